@@ -9,6 +9,7 @@ from placement.physics import BEAM, WISP, check, need_w, poses_of, power_w, term
 from scipy.optimize import linprog
 
 from wrsn_ros import InputError, load_scenario, place
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.placement import search
 from wrsn_ros.placement.bound import lower_bound
 from wrsn_ros.placement.feasibility import own_poses
@@ -16,7 +17,6 @@ from wrsn_ros.placement.methods import METHODS
 from wrsn_ros.placement.problem import Problem
 from wrsn_ros.placement.sites import Sites
 from wrsn_ros.placement.sweep import swept
-from wrsn_ros.planning.budget import Budget
 
 BOTH = pytest.mark.parametrize("combine", ["phasor", "additive"])
 SEARCHES = ["optimal", "greedy", "pso", "pso-dc"]

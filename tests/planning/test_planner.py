@@ -9,9 +9,10 @@ from helpers import field, scenario_at
 from wrsn_ros import InputError, plan, score
 from wrsn_ros.model.scenario import Charger, Directional, Margin, Robot
 from wrsn_ros.model.truth import SimTruth
-from wrsn_ros.planning import optimal, single
+from wrsn_ros.planning import optimal
 from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.methods import METHODS
+from wrsn_ros.planning.papers import single
 
 TX91501 = Charger(alpha=3.893e-3, beta=0.1, range_m=1.0, directional=Directional())
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from wrsn_ros.calibration.fit import listed
 from wrsn_ros.inputs.text import Notify, say_nothing, shown, suggestion
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats, wrap_angle
 from wrsn_ros.model.occupancy import OCCUPIED
@@ -15,9 +16,8 @@ from wrsn_ros.model.plan import Dwell, Plan, Stop
 from wrsn_ros.model.power import floor_reach_m
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.score import score
-from wrsn_ros.planning.budget import Budget
 from wrsn_ros.planning.tours import shortest_path
-from wrsn_ros.planning.workspace import Workspace
+from wrsn_ros.routing.workspace import Workspace
 
 _MOST_SENSORS = 100
 # All sensors fix the shape together, so each needs fewer stops when there are many.

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wrsn_ros.cli import options
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.errors import ExitStatus
 from wrsn_ros.placement.methods import DEFAULT_TIME_LIMIT_S, METHODS, find_method
-from wrsn_ros.planning.budget import Budget
 from wrsn_ros.records.wording import count_of, quantity
 
 if TYPE_CHECKING:

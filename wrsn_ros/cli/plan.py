@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wrsn_ros.cli import options
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.errors import ExitStatus
-from wrsn_ros.planning.budget import Budget
 from wrsn_ros.planning.methods import METHODS
 
 if TYPE_CHECKING:

@@ -19,7 +19,7 @@ class Roads:
     def __init__(self, scenario: Scenario) -> None:
         self._workspace: Any = None
         if scenario.map is not None or scenario.robot.clearance_m > 0:
-            from wrsn_ros.planning.workspace import Workspace
+            from wrsn_ros.routing.workspace import Workspace
 
             self._workspace = Workspace(scenario)
 

@@ -10,7 +10,7 @@ from wrsn_ros.model.placement import Combine, Robustness
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.placement.problem import empty_tally, need_w
 from wrsn_ros.placement.radio import Radio, combined_w, row_blocks
-from wrsn_ros.planning.geometry import units
+from wrsn_ros.routing.geometry import units
 
 ERROR_M = 0.03
 _FEWEST_TRIALS, _MOST_TRIALS = 2, 500

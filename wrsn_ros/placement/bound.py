@@ -10,13 +10,13 @@ import math
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.placement.problem import Layout, Problem
 from wrsn_ros.placement.radio import row_blocks
 from wrsn_ros.placement.sites import NO_POSES, poses_at
-from wrsn_ros.planning.budget import Budget
-from wrsn_ros.planning.geometry import least_in_cells
-from wrsn_ros.planning.lp import TimeLP
+from wrsn_ros.planning.dwell_lp.lp import TimeLP
+from wrsn_ros.routing.geometry import least_in_cells
 
 _MOST_LP_SENSORS = 400
 _MOST_MILP_PAIRS = 60_000

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.settings import Settings
 from wrsn_ros.placement.assessment import ERROR_M
@@ -10,7 +11,6 @@ from wrsn_ros.placement.methods import METHODS, fitting_methods
 from wrsn_ros.placement.problem import Layout, Problem
 from wrsn_ros.placement.search import Search
 from wrsn_ros.placement.sweep import swept
-from wrsn_ros.planning.budget import Budget
 
 
 def solve(problem: Problem, options: Settings) -> Layout:

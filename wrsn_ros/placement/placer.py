@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import wrap_angle
 from wrsn_ros.model.placement import FixedCharger, Placement, Supply
@@ -17,7 +18,6 @@ from wrsn_ros.placement.methods import DEFAULT_TIME_LIMIT_S, find_method, fittin
 from wrsn_ros.placement.problem import Layout, Problem, need_w
 from wrsn_ros.placement.radio import Radio
 from wrsn_ros.placement.sites import NO_POSES, Sites
-from wrsn_ros.planning.budget import Budget
 
 MOST_SENSORS = 10_000
 _REPORTING_S = 0.05

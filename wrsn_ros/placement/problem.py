@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.placement import Combine
 from wrsn_ros.model.power import reach_m
@@ -14,7 +15,6 @@ from wrsn_ros.placement.radio import Radio, Rows
 from wrsn_ros.placement.sites import Sites
 from wrsn_ros.placement.tally import AdditiveTally, PhasorTally, Tally
 from wrsn_ros.placement.worst_case import WorstCaseTally
-from wrsn_ros.planning.budget import Budget
 
 # Methods aim this far above each need, so that rounding cannot leave a sensor short.
 _HAIR = 1e-8

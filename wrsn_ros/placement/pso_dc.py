@@ -13,7 +13,7 @@ from wrsn_ros.placement.problem import Layout, Problem
 from wrsn_ros.placement.swarm import Quest, SwarmOptions, fewest_for
 from wrsn_ros.placement.sweep import finished
 from wrsn_ros.placement.tally import Tally
-from wrsn_ros.planning.geometry import norms
+from wrsn_ros.routing.geometry import norms
 
 Members = NDArray[np.intp]
 _MOST_ROUNDS = 8

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.placement.problem import Problem
 from wrsn_ros.placement.relocation import Relocator
-from wrsn_ros.planning.budget import Budget
 
 _STEPS_PER_PAIR = 60
 _FEWEST_STEPS = 400

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.placement.moves import Chooser
@@ -9,7 +10,6 @@ from wrsn_ros.placement.problem import Layout, Problem
 from wrsn_ros.placement.relocation import Relocator
 from wrsn_ros.placement.sites import NO_POSES
 from wrsn_ros.placement.tally import Tally
-from wrsn_ros.planning.budget import Budget
 from wrsn_ros.records.wording import count_of
 
 MOST_CHARGERS = 10_000

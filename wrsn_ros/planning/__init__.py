@@ -1,1 +1,1 @@
-"""From a scenario to a plan: one file per method, and what the methods share."""
+"""From a scenario to a plan: the problem, the draft and the table of methods."""

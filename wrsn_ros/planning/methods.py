@@ -63,15 +63,15 @@ class Method:
 
 METHODS = {
     "optimal": Method("optimal", takes_slack=True),
-    "single": Method("single"),
-    "ses-lp": Method("ses_lp", "omnidirectional", takes_stops=False),
-    "ses-merge": Method("ses_merge", "omnidirectional", takes_stops=False, takes_slack=True),
-    "set-cover": Method("set_cover"),
-    "mad": Method("mad", "directional"),
-    "mad-merge": Method("mad_merge", "directional"),
-    "css": Method("css", "omnidirectional", takes_stops=False),
-    "bundle": Method("bundle", "omnidirectional", takes_stops=False),
-    "bundle-opt": Method("bundle_opt", "omnidirectional", takes_stops=False),
+    "single": Method("papers.single"),
+    "ses-lp": Method("papers.ses_lp", "omnidirectional", takes_stops=False),
+    "ses-merge": Method("papers.ses_merge", "omnidirectional", takes_stops=False, takes_slack=True),
+    "set-cover": Method("papers.set_cover"),
+    "mad": Method("papers.mad", "directional"),
+    "mad-merge": Method("papers.mad_merge", "directional"),
+    "css": Method("papers.css", "omnidirectional", takes_stops=False),
+    "bundle": Method("papers.bundle", "omnidirectional", takes_stops=False),
+    "bundle-opt": Method("papers.bundle_opt", "omnidirectional", takes_stops=False),
 }
 
 

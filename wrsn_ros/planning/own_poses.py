@@ -5,8 +5,8 @@ import numpy as np
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.power import offset_power_w
 from wrsn_ros.planning.draft import Rows, poses_at
-from wrsn_ros.planning.geometry import units
 from wrsn_ros.planning.problem import Problem
+from wrsn_ros.routing.geometry import units
 
 # A beam has no direction at its own antenna, so a directional charger stays this far off.
 LEAST_STANDOFF_M = 1e-4

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from wrsn_ros.model.budget import Budget, Reserve
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats, Point, wrap_angle
 from wrsn_ros.model.plan import Dwell, Plan, Stop
 from wrsn_ros.model.scenario import OBJECTIVES, Objective, Scenario
 from wrsn_ros.model.score import score
-from wrsn_ros.planning.budget import Budget, Reserve
 from wrsn_ros.planning.draft import Draft, poses_at
-from wrsn_ros.planning.geometry import norms
 from wrsn_ros.planning.methods import METHODS, find_method
 from wrsn_ros.planning.own_poses import find_own_poses
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.planning.tours import shortest_path
-from wrsn_ros.planning.ways import Ways
+from wrsn_ros.routing.geometry import norms
+from wrsn_ros.routing.ways import Ways
 
 DEFAULT_TIME_LIMIT_S = 10.0
 # How far inside range, beam and threshold a plan stays, so that rounding cannot put it outside.

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from wrsn_ros.model.budget import Budget, Reserve
 from wrsn_ros.model.geometry import Floats, Point, path_length_m
 from wrsn_ros.model.power import floor_reach_m, harvested_j, offset_power_w, reach_m
 from wrsn_ros.model.scenario import Objective, Scenario
 from wrsn_ros.model.sensors import Sensors
-from wrsn_ros.planning.budget import Budget, Reserve
 from wrsn_ros.planning.draft import Draft, Rows
-from wrsn_ros.planning.ways import Ways
-from wrsn_ros.planning.workspace import Workspace
+from wrsn_ros.routing.ways import Ways
+from wrsn_ros.routing.workspace import Workspace
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ import fast_tsp
 import numpy as np
 from scipy.spatial import KDTree
 
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.budget import Budget
 from wrsn_ros.planning.draft import Draft, Rows
 from wrsn_ros.planning.problem import Problem
 

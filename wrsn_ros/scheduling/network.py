@@ -96,7 +96,7 @@ def drains_w(scenario: Scenario) -> Floats:
 def stands(scenario: Scenario) -> tuple[Ways, Floats]:
     """Where the planner would charge each sensor alone, and the power law's watts from there."""
     # Every node of a mission imports this file, and few need the solvers.
-    from wrsn_ros.planning.budget import Budget
+    from wrsn_ros.model.budget import Budget
     from wrsn_ros.planning.planner import pose_problem
 
     sensors = scenario.sensors.changed(demand_j=np.ones(len(scenario.sensors)))

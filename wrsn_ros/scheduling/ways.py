@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from wrsn_ros.model.geometry import Floats, Point, path_length_m
 
 if TYPE_CHECKING:
-    from wrsn_ros.planning.workspace import Workspace
+    from wrsn_ros.routing.workspace import Workspace
 
 # Home is the last place, so that a sensor's row is also its place.
 HOME_PLACE = -1

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.settings import Settings
-from wrsn_ros.planning.budget import Budget
 from wrsn_ros.planning.draft import Draft
-from wrsn_ros.planning.lp import retimed
+from wrsn_ros.planning.dwell_lp.lp import retimed
 from wrsn_ros.planning.methods import METHODS, fitting_methods
 from wrsn_ros.planning.optimal.battery import may_bind, within_battery
 from wrsn_ros.planning.optimal.fewest_stops import fewest_stops

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from wrsn_ros.planning.bound import prove_bound
-from wrsn_ros.planning.columns import MOST_ROWS, Columns
 from wrsn_ros.planning.draft import Draft
-from wrsn_ros.planning.lp import retimed
+from wrsn_ros.planning.dwell_lp.bound import prove_bound
+from wrsn_ros.planning.dwell_lp.columns import MOST_ROWS, Columns
+from wrsn_ros.planning.dwell_lp.lp import retimed
 from wrsn_ros.planning.optimal.least_cost import improved
 from wrsn_ros.planning.optimal.starts import given_start, own_start, shared_starts
 from wrsn_ros.planning.problem import Problem

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.planning.draft import Draft, Rows
-from wrsn_ros.planning.geometry import nearest_on_segments, norms
 from wrsn_ros.planning.problem import Problem
+from wrsn_ros.routing.geometry import nearest_on_segments, norms
 
 _DISCS_TRIED = 3  # at each end of a leg, and at its middle
 _DISCS_WITHIN = 2.5  # clearances of the leg

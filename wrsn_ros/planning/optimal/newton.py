@@ -9,9 +9,9 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.budget import Budget
-from wrsn_ros.planning.interior_lp import longest_step
+from wrsn_ros.planning.dwell_lp.interior_lp import longest_step
 
 _FIRST_GAP = 0.03
 _FIRST_SLACK = 0.03

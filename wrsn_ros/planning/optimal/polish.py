@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.planning.draft import Draft, Rows
-from wrsn_ros.planning.geometry import norms
-from wrsn_ros.planning.lp import least_times, topped_up
+from wrsn_ros.planning.dwell_lp.lp import least_times, topped_up
 from wrsn_ros.planning.optimal.legs import Legs
 from wrsn_ros.planning.optimal.newton import minimise
 from wrsn_ros.planning.optimal.patch import CUSHION, Fences, Pairs, Patch
 from wrsn_ros.planning.own_poses import least_standoff_m
 from wrsn_ros.planning.problem import Problem
+from wrsn_ros.routing.geometry import norms
 
 _WALL_ROUNDS = 3
 _NEAREST_OBSTACLES = 6

@@ -4,10 +4,10 @@ import numpy as np
 
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.planning.draft import Draft, Rows
-from wrsn_ros.planning.geometry import nearest_on_segments, norms, units
-from wrsn_ros.planning.lp import topped_up
+from wrsn_ros.planning.dwell_lp.lp import topped_up
 from wrsn_ros.planning.own_poses import facing
 from wrsn_ros.planning.problem import Problem
+from wrsn_ros.routing.geometry import nearest_on_segments, norms, units
 
 # A shortfall below this is made up by staying longer where the tour already stops.
 _SMALL_NEED = 0.15

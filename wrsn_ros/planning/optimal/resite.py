@@ -10,10 +10,10 @@ from scipy.spatial import KDTree
 
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.planning.draft import Draft, Rows
-from wrsn_ros.planning.geometry import norms, units
 from wrsn_ros.planning.optimal.legs import Strings
 from wrsn_ros.planning.own_poses import facing
 from wrsn_ros.planning.problem import Problem
+from wrsn_ros.routing.geometry import norms, units
 
 _BEARINGS = 12
 _SENSORS_TRIED = 8

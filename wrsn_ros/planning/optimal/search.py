@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.planning.draft import Draft
-from wrsn_ros.planning.geometry import norms
 from wrsn_ros.planning.optimal.polish import polished, tidied
 from wrsn_ros.planning.optimal.rebuild import rebuilt
 from wrsn_ros.planning.optimal.resite import has_sides, resited
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.planning.tours import untangled
+from wrsn_ros.routing.geometry import norms
 
 # How many dwells move at once. Where power has no edges, every stop bears on every other.
 _FREE_DWELLS = 14

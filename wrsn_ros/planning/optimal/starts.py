@@ -6,15 +6,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.anchors import anchored
-from wrsn_ros.planning.bundling import BUNDLINGS
 from wrsn_ros.planning.draft import Draft, poses_at
-from wrsn_ros.planning.geometry import grid_cells, k_means, norms
-from wrsn_ros.planning.lp import completed, retimed
+from wrsn_ros.planning.dwell_lp.lp import completed, retimed
 from wrsn_ros.planning.optimal.resite import has_sides, resited
 from wrsn_ros.planning.own_poses import facing
+from wrsn_ros.planning.papers.anchors import anchored
+from wrsn_ros.planning.papers.bundling import BUNDLINGS
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.planning.tours import ordered
+from wrsn_ros.routing.geometry import grid_cells, k_means, norms
 
 _K_MEANS_PAIRS = 100_000
 _HASTE = 0.05

@@ -7,14 +7,14 @@ import numpy as np
 
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.planning.draft import Draft, Rows
-from wrsn_ros.planning.geometry import least_in_cells
-from wrsn_ros.planning.lp import made_up, retimed
+from wrsn_ros.planning.dwell_lp.lp import made_up, retimed
 from wrsn_ros.planning.optimal.polish import polished
 from wrsn_ros.planning.optimal.rebuild import rebuilt
 from wrsn_ros.planning.optimal.search import Search
 from wrsn_ros.planning.optimal.starts import on_best_sides
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.planning.tours import reordered
+from wrsn_ros.routing.geometry import least_in_cells
 
 _STRETCH_DWELLS = 20
 _WHOLE_DWELLS = 48

@@ -1,0 +1,1 @@
+"""How long to dwell: the LP, its columns, their pricing and the bound."""

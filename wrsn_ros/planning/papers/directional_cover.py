@@ -1,0 +1,52 @@
+"""Directional `set-cover`: always aim at most under-charged sensors, until those are charged.
+
+The baseline of Lin, Zhou, Ma, Deng, Wang and Wu.
+"""
+
+import numpy as np
+
+from wrsn_ros.planning.draft import Draft, Rows, poses_at
+from wrsn_ros.planning.own_poses import facing
+from wrsn_ros.planning.papers.directional_stops import beam_stops
+from wrsn_ros.planning.papers.sectors import Sectors, Sightlines
+from wrsn_ros.planning.problem import Problem
+from wrsn_ros.planning.tours import ordered
+
+_CHARGED = 1e-12
+
+
+def cover_by_beams(problem: Problem, radius_m: float | None) -> Draft:
+    stops, own_stop = beam_stops(problem.within(0.4), radius_m)
+    lines = Sightlines(problem, stops, own_stop, np.arange(len(problem.sensors)))
+    need = np.ones(len(problem.sensors))
+    poses, seconds = [], []
+    choosing = problem.budget.share(0.7)
+    for stop in np.argsort(-np.diff(lines.firsts), kind="stable")[: len(np.unique(own_stop))]:
+        near = problem.rows_near(stops[stop, None])
+        short = lines.at(stop)
+        while len(short := short[need[lines.rows[short]] > _CHARGED]) and not choosing.spent:
+            pose = poses_at(stops[stop], _fullest_heading_rad(lines, short))
+            rows = lines.rows[short]
+            rates = problem.rates(pose, rows)[:, 0]
+            faced = rates >= lines.faintest[short] * (1 - 1e-9)
+            if not faced.any():
+                break
+            poses.append(pose[0])
+            seconds.append((need[rows[faced]] / rates[faced]).max())
+            need[near] -= problem.rates(pose, near)[:, 0] * seconds[-1]
+        if choosing.spent:
+            break
+    rows = np.flatnonzero(need > _CHARGED)
+    in_turn = facing(problem, rows, stops[own_stop[rows]])
+    leftovers = Draft(in_turn, need[rows] / problem.paired_rates(rows, in_turn))
+    return ordered(problem, Draft(np.reshape(poses, (-1, 3)), np.array(seconds)).plus(leftovers))
+
+
+def _fullest_heading_rad(lines: Sightlines, short: Rows) -> float:
+    """The middle of the widest of the sectors that face most of these sensors."""
+    if len(short) == 1:
+        return float(lines.bearing_rad[short[0]])
+    spread_rad = lines.spread_rad(short, lines.faintest[short])
+    sectors = Sectors.cut_by(np.zeros_like(short), lines.bearing_rad[short], spread_rad)
+    faced = sectors.sums(np.ones(len(short)))
+    return float(sectors.middle_rad[np.argmax(sectors.width_rad * (faced == faced.max()))])
