@@ -9,7 +9,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from _planning import report
-from hardware.llrp_emulator import Emulator, running, wisp
+from drivers.impinj.llrp_emulator import Emulator, running, wisp
 from ros_bench import mission, small_mission, summary
 
 _TAGS = 50

@@ -47,7 +47,7 @@ def test_a_package_imports_only_what_it_may(package):
             top, second, *_ = *name.split("."), ""
             ours_and_forbidden = top == "wrsn_ros" and second not in allowed
             misplaced_ros = top == "rclpy" and package != "nodes"
-            misplaced_nav2 = top == "nav2_msgs" and path != PACKAGE / "drivers" / "nav2.py"
+            misplaced_nav2 = top == "nav2_msgs" and path != PACKAGE / "drivers/bases/nav2.py"
             if ours_and_forbidden or misplaced_ros or misplaced_nav2:
                 breaches.append(f"{path.relative_to(ROOT)} imports {name}")
     assert not breaches

@@ -8,14 +8,14 @@ from wrsn_ros.drivers.settings import DriverSettings
 DRIVERS = {
     "base": {
         "sim": "simulated:SimBaseSettings",
-        "cmd_vel": "cmd_vel:CmdVelSettings",
-        "nav2": "nav2:Nav2Settings",
+        "cmd_vel": "bases.cmd_vel:CmdVelSettings",
+        "nav2": "bases.nav2:Nav2Settings",
     },
     "rotator": {
         "sim": "simulated:SimRotatorSettings",
         "none": "simulated:NoRotatorSettings",
-        "rotctld": "rotctld:RotctldSettings",
-        "joint": "joint:JointSettings",
+        "rotctld": "rotators.rotctld:RotctldSettings",
+        "joint": "rotators.joint:JointSettings",
         "bridge": "bridge.rotator:BridgeRotatorSettings",
     },
     "charger": {
@@ -26,8 +26,8 @@ DRIVERS = {
     "harvest": {
         "sim": "simulated:SimHarvestSettings",
         "bridge": "bridge.harvest:BridgeHarvestSettings",
-        "wisp": "wisp:WispSettings",
-        "p2110": "p2110_kit:KitSettings",
+        "wisp": "impinj.wisp:WispSettings",
+        "p2110": "harvest.p2110_kit:KitSettings",
     },
 }
 

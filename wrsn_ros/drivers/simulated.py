@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, ClassVar
 
 from pydantic import Field, PositiveFloat
 
-from wrsn_ros.drivers.cmd_vel import CmdVelSettings
+from wrsn_ros.drivers.bases.cmd_vel import CmdVelSettings
+from wrsn_ros.drivers.bases.steering import Steering, SteeringSettings, Velocity
 from wrsn_ros.drivers.lease import LeaseClock
 from wrsn_ros.drivers.protocols import (
     Base,
@@ -18,7 +19,6 @@ from wrsn_ros.drivers.protocols import (
     RotatorState,
 )
 from wrsn_ros.drivers.settings import Context, DriverSettings
-from wrsn_ros.drivers.steering import Steering, SteeringSettings, Velocity
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.sim.drive import DiffDrive

@@ -6,8 +6,8 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
 
-from wrsn_ros.drivers.joint import JointSettings
-from wrsn_ros.drivers.odometry import planar_pose
+from wrsn_ros.drivers.bases.odometry import planar_pose
+from wrsn_ros.drivers.rotators.joint import JointSettings
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.node import StackNode

@@ -10,7 +10,7 @@ from pydantic import Field, PositiveFloat
 from wrsn_ros.drivers.bridge.link import Link, Sent
 from wrsn_ros.drivers.bridge.settings import BridgeSettings
 from wrsn_ros.drivers.bridge.wire import Code, Report
-from wrsn_ros.drivers.efficiency import EfficiencySettings
+from wrsn_ros.drivers.harvest.efficiency import EfficiencySettings
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.model.observations import Reading
 from wrsn_ros.model.scenario import Scenario

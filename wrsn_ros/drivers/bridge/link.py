@@ -12,9 +12,9 @@ from typing import NamedTuple
 import serial
 
 from wrsn_ros.drivers.bridge import wire
-from wrsn_ros.drivers.bridge.port import Whereabouts
 from wrsn_ros.drivers.bridge.wire import Code, Flag, Report
-from wrsn_ros.drivers.serial_port import open_port
+from wrsn_ros.drivers.connections.serial_port import open_port
+from wrsn_ros.drivers.connections.usb_port import Whereabouts
 from wrsn_ros.model.errors import HardwareFault
 
 # Opening the port resets the board, and an older bootloader then waits for 2 s.

@@ -10,8 +10,8 @@ from wrsn_ros.drivers.bridge.charger import STOP_PRESSED
 from wrsn_ros.drivers.bridge.link import Link, Sent
 from wrsn_ros.drivers.bridge.settings import BridgeSettings
 from wrsn_ros.drivers.bridge.wire import Code, Flag, Report
-from wrsn_ros.drivers.mounting import MountSettings
 from wrsn_ros.drivers.protocols import RotatorState
+from wrsn_ros.drivers.rotators.mounting import MountSettings
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.model.errors import HardwareFault
 from wrsn_ros.model.scenario import Scenario

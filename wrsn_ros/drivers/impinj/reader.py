@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
-from wrsn_ros.drivers import network
+from wrsn_ros.drivers.connections import network
 from wrsn_ros.drivers.impinj.link import Fields, Link, Refusal, Silence
 from wrsn_ros.drivers.impinj.settings import ImpinjSettings
 from wrsn_ros.drivers.impinj.tuning import ROSPEC_ID, tune

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
-from wrsn_ros.drivers.network import Host, Port
+from wrsn_ros.drivers.connections.network import Host, Port
 from wrsn_ros.drivers.settings import Context, DriverSettings
 from wrsn_ros.model.errors import InputError
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sllurp.llrp_proto import LLRPROSpec
 
-from wrsn_ros.drivers.efficiency import to_dbm, to_watts
+from wrsn_ros.drivers.harvest.efficiency import to_dbm, to_watts
 from wrsn_ros.drivers.impinj.link import Fields, Refusal
 from wrsn_ros.drivers.impinj.settings import ImpinjSettings
 

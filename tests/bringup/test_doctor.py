@@ -7,15 +7,15 @@ import threading
 from contextlib import closing, contextmanager
 
 import pytest
-from hardware.bridge_board import Board
-from hardware.desk import Pty, Rotctld, built, rig_file
-from hardware.llrp_emulator import running
+from drivers.bridge.bridge_board import Board
+from drivers.desk import Pty, Rotctld, built, rig_file
+from drivers.impinj.llrp_emulator import running
 from helpers import WRSN
 from ros_bench import Process, console, ros_environment
 
 from wrsn_ros.bringup.stack import claim_domain
 from wrsn_ros.cli.main import main
-from wrsn_ros.drivers import serial_port
+from wrsn_ros.drivers.connections import serial_port
 
 _NOBODY = 65534
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
+from wrsn_ros.drivers.harvest.sensor_ids import SensorIdSettings
 from wrsn_ros.drivers.impinj.settings import READER
-from wrsn_ros.drivers.sensor_ids import SensorIdSettings
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.model.observations import Reading
 from wrsn_ros.model.scenario import Scenario

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from pydantic import Field, PositiveFloat
 
-from wrsn_ros.drivers.odometry import Odometer, PoseSettings
+from wrsn_ros.drivers.bases.odometry import Odometer, PoseSettings
 from wrsn_ros.drivers.protocols import BaseState, Bus, Goal, Progress
 from wrsn_ros.drivers.settings import BaseSettings, Context
 from wrsn_ros.model.errors import InputError

@@ -4,7 +4,7 @@ import math
 import time
 from contextlib import contextmanager
 
-from hardware.bridge_board import Board
+from drivers.bridge.bridge_board import Board
 
 KINDS = ("powercast", "impinj")
 # A reader drops RF for an instant at each renewal, so darkness has to last to count.
@@ -73,7 +73,7 @@ def transmitter(kind, folder):
         with Board(folder) as board:
             yield Powercast(board)
     else:
-        from hardware.llrp_emulator import running
+        from drivers.impinj.llrp_emulator import running
 
         with running() as reader:
             yield Impinj(reader)

@@ -4,13 +4,13 @@ import time
 from contextlib import closing
 
 import pytest
-from hardware.desk import SCENARIO, Pty, built, pieces, rig_of, until
+from drivers.desk import SCENARIO, Pty, built, pieces, rig_of, until
 from helpers import shared_data
 from hypothesis import given
 from hypothesis import strategies as st
 from ros_bench import mission, small_mission, table
 
-from wrsn_ros.drivers.p2110_kit import Packet, PacketParser
+from wrsn_ros.drivers.harvest.p2110_kit import Packet, PacketParser
 from wrsn_ros.drivers.rig import load_rig
 from wrsn_ros.model.errors import HardwareFault, InputError
 

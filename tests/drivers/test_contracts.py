@@ -6,9 +6,9 @@ from contextlib import ExitStack, closing
 from types import SimpleNamespace
 
 import pytest
-from hardware.bridge_board import Board
-from hardware.desk import SCENARIO, Pty, Rotctld, rig_of, until
-from hardware.transmitters import transmitter
+from drivers.bridge.bridge_board import Board
+from drivers.desk import SCENARIO, Pty, Rotctld, rig_of, until
+from drivers.transmitters import transmitter
 from mission_bench import MemoryJournal
 from ros_bench import console
 
@@ -229,7 +229,7 @@ def p2110_kit(folder, stack):
 
 
 def wisp_tag(folder, stack):
-    from hardware.llrp_emulator import running, wisp
+    from drivers.impinj.llrp_emulator import running, wisp
 
     reader = stack.enter_context(running(tags=[wisp(321)]))
     blocks = {"charger": reader.block(), "harvest": [{"driver": "wisp", "ids": {"321": "shelf"}}]}

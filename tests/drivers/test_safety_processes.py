@@ -15,8 +15,8 @@ from functools import partial
 from pathlib import Path
 
 import pytest
-from hardware.desk import rig_file
-from hardware.transmitters import KINDS, transmitter
+from drivers.desk import rig_file
+from drivers.transmitters import KINDS, transmitter
 from helpers import wrsn
 from ros_bench import console, mission, seconds_on, small_mission, summary
 

@@ -9,9 +9,9 @@ from typing import Literal
 
 from pydantic import Field, PositiveFloat
 
-from wrsn_ros.drivers import network
-from wrsn_ros.drivers.mounting import MountSettings
+from wrsn_ros.drivers.connections import network
 from wrsn_ros.drivers.protocols import RotatorState
+from wrsn_ros.drivers.rotators.mounting import MountSettings
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.model.errors import HardwareFault
 

@@ -9,13 +9,14 @@ from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
-from hardware.bridge_board import Board
-from hardware.desk import SCENARIO, Pty, built, pieces, rig_of, until
+from drivers.bridge.bridge_board import Board
+from drivers.desk import SCENARIO, Pty, built, pieces, rig_of, until
 from hypothesis import given
 from hypothesis import strategies as st
 from ros_bench import mission, small_mission, summary, table
 
-from wrsn_ros.drivers.bridge import link, port, wire
+from wrsn_ros.drivers.bridge import link, wire
+from wrsn_ros.drivers.connections import usb_port as port
 from wrsn_ros.drivers.rig import load_rig
 from wrsn_ros.model.errors import HardwareFault, InputError
 

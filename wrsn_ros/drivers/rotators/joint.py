@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from pydantic import PositiveFloat
 
-from wrsn_ros.drivers.mounting import MountSettings
 from wrsn_ros.drivers.protocols import Bus, RotatorState
+from wrsn_ros.drivers.rotators.mounting import MountSettings
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.sim.robot import ROTATOR_JOINT

@@ -6,7 +6,7 @@ import time
 
 import pytest
 import serial
-from hardware.bridge_board import Board, built
+from drivers.bridge.bridge_board import Board, built
 from helpers import ROOT
 
 from wrsn_ros.drivers.bridge import wire

@@ -1,13 +1,13 @@
 """WISP EPCs as readings."""
 
 import pytest
-from hardware.desk import SCENARIO, built, rig_of, until
-from hardware.llrp_emulator import EmulatedTag, running, wisp
+from drivers.desk import SCENARIO, built, rig_of, until
+from drivers.impinj.llrp_emulator import EmulatedTag, running, wisp
 from hypothesis import given
 from hypothesis import strategies as st
 
 from wrsn_ros.drivers.impinj.charger import TagRead
-from wrsn_ros.drivers.wisp import WispSettings
+from wrsn_ros.drivers.impinj.wisp import WispSettings
 from wrsn_ros.model.errors import InputError
 
 _READER = {"driver": "impinj", "host": "127.0.0.1"}

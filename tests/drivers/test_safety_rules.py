@@ -5,8 +5,8 @@ from contextlib import closing
 from itertools import pairwise
 
 import pytest
-from hardware.desk import rig_of, until
-from hardware.transmitters import KINDS, transmitter
+from drivers.desk import rig_of, until
+from drivers.transmitters import KINDS, transmitter
 from helpers import scenario_at
 from mission_bench import MemoryJournal, plan_of
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pydantic import Field, PositiveInt, field_validator
 
-from wrsn_ros.drivers.bridge.port import Whereabouts
-from wrsn_ros.drivers.efficiency import EfficiencySettings, to_dbm
-from wrsn_ros.drivers.sensor_ids import SensorIdSettings
-from wrsn_ros.drivers.serial_port import open_port
+from wrsn_ros.drivers.connections.serial_port import open_port
+from wrsn_ros.drivers.connections.usb_port import Whereabouts
+from wrsn_ros.drivers.harvest.efficiency import EfficiencySettings, to_dbm
+from wrsn_ros.drivers.harvest.sensor_ids import SensorIdSettings
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.model.errors import HardwareFault
 from wrsn_ros.model.observations import Reading

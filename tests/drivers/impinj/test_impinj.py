@@ -8,8 +8,14 @@ import time
 from contextlib import suppress
 
 import pytest
-from hardware.desk import SCENARIO, built, closed_port, pieces, rig_of, until
-from hardware.llrp_emulator import LLRPEmulator, antenna_configuration, messages, running, wisp
+from drivers.desk import SCENARIO, built, closed_port, pieces, rig_of, until
+from drivers.impinj.llrp_emulator import (
+    LLRPEmulator,
+    antenna_configuration,
+    messages,
+    running,
+    wisp,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 from ros_bench import mission, small_mission, summary, table

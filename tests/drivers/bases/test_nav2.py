@@ -8,8 +8,8 @@ import time
 from concurrent.futures import Future
 
 import pytest
-from hardware.desk import built, until
-from hardware.navigator import STAND_INS, Navigator
+from drivers.bases.navigator import STAND_INS, Navigator
+from drivers.desk import built, until
 from ros_bench import console, mission, small_mission, summary, table
 
 from wrsn_ros.bringup.stack import claim_domain

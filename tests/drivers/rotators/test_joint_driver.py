@@ -8,7 +8,7 @@ import pytest
 from ros_bench import PATIENCE_S, console
 
 from wrsn_ros.bringup.stack import claim_domain
-from wrsn_ros.drivers.joint import JointRotator, JointSettings
+from wrsn_ros.drivers.rotators.joint import JointRotator, JointSettings
 
 
 class Controller:

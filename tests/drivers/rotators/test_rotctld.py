@@ -6,12 +6,12 @@ import time
 from contextlib import closing, suppress
 
 import pytest
-from hardware.desk import Rotctld, built, closed_port, pieces, until
+from drivers.desk import Rotctld, built, closed_port, pieces, until
 from hypothesis import given
 from hypothesis import strategies as st
 from ros_bench import mission, small_mission, table
 
-from wrsn_ros.drivers.rotctld import ReplyParser
+from wrsn_ros.drivers.rotators.rotctld import ReplyParser
 from wrsn_ros.model.errors import HardwareFault
 
 

@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import PositiveFloat
 
-from wrsn_ros.drivers.odometry import Odometer, PoseSettings
+from wrsn_ros.drivers.bases.odometry import Odometer, PoseSettings
+from wrsn_ros.drivers.bases.steering import Steering, SteeringSettings, Velocity
 from wrsn_ros.drivers.protocols import BaseState, Bus, Goal, Progress
 from wrsn_ros.drivers.settings import Context
-from wrsn_ros.drivers.steering import Steering, SteeringSettings, Velocity
 from wrsn_ros.model.errors import HardwareFault
 from wrsn_ros.model.geometry import Pose
 

@@ -1,0 +1,1 @@
+"""Sockets and serial ports, with an explanation when one will not open."""
