@@ -16,7 +16,7 @@ from launch.actions import (
 from launch.events.process import SignalProcess
 
 from launch import LaunchDescription
-from wrsn_ros.bringup import launching, stack
+from wrsn_ros.bringup.processes import launching, stack
 
 
 def _start(context: Any) -> list[Any]:

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from helpers import WRSN
 
-from wrsn_ros.bringup.stack import claim_domain
+from wrsn_ros.bringup.processes.stack import claim_domain
 
 PATIENCE_S = 150.0
 

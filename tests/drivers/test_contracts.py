@@ -13,7 +13,7 @@ from mission_bench import MemoryJournal
 from ros_bench import console
 
 from wrsn_ros.bringup.in_process import assemble
-from wrsn_ros.bringup.stack import claim_domain
+from wrsn_ros.bringup.processes.stack import claim_domain
 from wrsn_ros.drivers.protocols import LEASE_S
 from wrsn_ros.drivers.registry import DRIVERS
 from wrsn_ros.drivers.settings import Context

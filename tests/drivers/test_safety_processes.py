@@ -20,8 +20,8 @@ from drivers.transmitters import KINDS, transmitter
 from helpers import wrsn
 from ros_bench import console, mission, seconds_on, small_mission, summary
 
-from wrsn_ros.bringup.launching import job_from
-from wrsn_ros.bringup.stack import claim_domain, environment
+from wrsn_ros.bringup.processes.launching import job_from
+from wrsn_ros.bringup.processes.stack import claim_domain, environment
 
 WITHIN_S = 2.0
 # Left alone, a lease runs on for longer than this.

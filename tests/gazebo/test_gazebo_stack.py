@@ -12,7 +12,7 @@ from gazebo.programs import BRIDGE_FILE, install, running
 from helpers import ROOT, WRSN
 from ros_bench import Process, console, ros_environment, summary, table
 
-from wrsn_ros.bringup.stack import claim_domain
+from wrsn_ros.bringup.processes.stack import claim_domain
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.sim.drive import DiffDrive
 

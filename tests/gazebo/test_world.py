@@ -11,13 +11,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from wrsn_ros.gazebo.robot import RobotModel
+from wrsn_ros.gazebo.urdf import joint_positions, robot_urdf
+from wrsn_ros.gazebo.walls import walls_of
+from wrsn_ros.gazebo.world import world_sdf
 from wrsn_ros.inputs.scenarios import load_scenario
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.occupancy import OCCUPIED, OccupancyMap
-from wrsn_ros.sim.robot import RobotModel
-from wrsn_ros.sim.urdf import joint_positions, robot_urdf
-from wrsn_ros.sim.walls import walls_of
-from wrsn_ros.sim.world import world_sdf
 
 needs_sdformat = pytest.mark.skipif(
     shutil.which("ign") is None, reason="needs `ign sdf`: ignition-tools and libsdformat-dev"

@@ -11,7 +11,7 @@ from mission_bench import Bench, rig_of
 from ros_bench import bag_messages, mission, seconds_on, summary, table
 from scheduling.rules import network_of
 
-from wrsn_ros.bringup.launching import job_from
+from wrsn_ros.bringup.processes.launching import job_from
 from wrsn_ros.inputs.scenarios import scenario_to_yaml
 from wrsn_ros.mission.levels import LevelLedger
 from wrsn_ros.mission.on_demand import OnDemand

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from wrsn_ros.bringup.examination import Examination, Finding, Part, parts_of
-from wrsn_ros.bringup.signals import PARENT_VARIABLE
+from wrsn_ros.bringup.processes.signals import PARENT_VARIABLE
 from wrsn_ros.drivers.rig import Rig
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.model.scenario import Scenario

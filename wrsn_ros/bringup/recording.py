@@ -6,8 +6,8 @@ from pathlib import Path
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.model.errors import ExitStatus, HardwareFault
 from wrsn_ros.model.observations import Outcome
+from wrsn_ros.model.wording import count_of, duration
 from wrsn_ros.records.reader import load_run
-from wrsn_ros.records.wording import count_of, duration
 from wrsn_ros.records.writer import RunWriter
 
 FLUSH_PERIOD_S = 0.2

@@ -15,7 +15,7 @@ from wrsn_ros.calibration.uncertainty import Uncertainty
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.scenario import Charger, Directional, Scenario
-from wrsn_ros.records.wording import count_of
+from wrsn_ros.model.wording import count_of
 
 DB_PER_NEPER = 10 / math.log(10)
 # Half-widths of a part of the shape, as shares of it.

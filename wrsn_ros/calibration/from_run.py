@@ -8,8 +8,8 @@ from wrsn_ros.calibration.samples import MAD_TO_SIGMA, Rows, Samples, group_medi
 from wrsn_ros.inputs.text import Notify, say_nothing
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.wording import count_of
 from wrsn_ros.records.reader import Run
-from wrsn_ros.records.wording import count_of
 
 _SAME_PLACE_M = 0.01
 _SAME_HEADING_RAD = 0.01

@@ -8,8 +8,8 @@ import yaml
 
 from wrsn_ros.calibration.fit import Calibration, Estimate, listed
 from wrsn_ros.model.scenario import Scenario
+from wrsn_ros.model.wording import count_of
 from wrsn_ros.records.folder import to_json
-from wrsn_ros.records.wording import count_of
 from wrsn_ros.sim.field import true_gains
 
 _UNITS = {"alpha": "W m²", "beta": "m", "c": ""}

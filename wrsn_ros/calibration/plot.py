@@ -11,8 +11,8 @@ from wrsn_ros.calibration.fit import Calibration
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.power import pattern, spread_w
 from wrsn_ros.model.scenario import Charger
-from wrsn_ros.records.field_plot import BLUE, GREY, INK, RED, save_figure
-from wrsn_ros.records.wording import scale_of, short_label
+from wrsn_ros.model.wording import scale_of, short_label
+from wrsn_ros.reports.field_plot import BLUE, GREY, INK, RED, save_figure
 
 _MOST_NAMES = 30
 

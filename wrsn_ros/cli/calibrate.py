@@ -69,7 +69,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
             raise InputError(f"{path}: {taken[path.resolve()]}; name another file")
         taken[path.resolve()] = "is named for two outputs"
     if args.plot:
-        from wrsn_ros.records.field_plot import check_plot_path
+        from wrsn_ros.reports.field_plot import check_plot_path
 
         check_plot_path(args.plot)
 
@@ -117,7 +117,7 @@ def _fit(args: argparse.Namespace) -> str:
 
 def _sweep(args: argparse.Namespace) -> str:
     from wrsn_ros.calibration.sweep import plan_sweep
-    from wrsn_ros.records.wording import count_of, duration
+    from wrsn_ros.model.wording import count_of, duration
 
     scenario = options.read_input(args)
     plan = plan_sweep(
@@ -130,7 +130,7 @@ def _sweep(args: argparse.Namespace) -> str:
     )
     plan.save(args.out)
     if args.plot:
-        from wrsn_ros.records.plan_plot import save_plan_plot
+        from wrsn_ros.reports.plan_plot import save_plan_plot
 
         save_plan_plot(scenario, plan, args.plot)
     given = [args.input] * bool(args.input) + [w for o in args.overrides for w in ("--set", o)]

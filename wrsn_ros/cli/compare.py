@@ -88,7 +88,7 @@ def run(args: argparse.Namespace) -> int:
             if path and finished:
                 replace_file(path, table(study, groups))
         if args.plot and finished:
-            from wrsn_ros.records.field_plot import save_figure
+            from wrsn_ros.reports.field_plot import save_figure
             from wrsn_ros.studies.plots import study_figure
 
             save_figure(study_figure(study, groups, args.metrics), args.plot)
@@ -133,7 +133,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
         if path.resolve() in [other.resolve() for other in paths[:number]]:
             raise InputError(f"{path}: is named for two things; name another file")
     if args.plot:
-        from wrsn_ros.records.field_plot import check_plot_path
+        from wrsn_ros.reports.field_plot import check_plot_path
 
         check_plot_path(args.plot)
     known = TASKS[args.task].metrics

@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     if job.resume and load_run(job.folder).outcome is Outcome.COMPLETED:
         options.tell("This run is already complete.")
     elif not args.no_ros and _has_ros():
-        from wrsn_ros.bringup.supervisor import supervise
+        from wrsn_ros.bringup.processes.supervisor import supervise
 
         return supervise(job, options.tell)
     else:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from wrsn_ros.cli import options
 from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.errors import ExitStatus
+from wrsn_ros.model.wording import count_of, quantity
 from wrsn_ros.placement.methods import DEFAULT_TIME_LIMIT_S, METHODS, find_method
-from wrsn_ros.records.wording import count_of, quantity
 
 if TYPE_CHECKING:
     from wrsn_ros.model.placement import Placement
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
         options.check_writable(path, args.input)
     if args.plot:
         from wrsn_ros.placement.plot import save_placement_plot
-        from wrsn_ros.records.field_plot import check_plot_path
+        from wrsn_ros.reports.field_plot import check_plot_path
 
         check_plot_path(args.plot)
     scenario = options.read_input(args)

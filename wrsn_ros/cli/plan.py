@@ -42,8 +42,8 @@ def run(args: argparse.Namespace) -> int:
     for path in filter(None, (args.out, args.plot)):
         options.check_writable(path, args.input)
     if args.plot:
-        from wrsn_ros.records.field_plot import check_plot_path
-        from wrsn_ros.records.plan_plot import save_plan_plot
+        from wrsn_ros.reports.field_plot import check_plot_path
+        from wrsn_ros.reports.plan_plot import save_plan_plot
 
         check_plot_path(args.plot)
     scenario = options.read_input(args)

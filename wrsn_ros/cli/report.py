@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from wrsn_ros.records.reader import load_run
-    from wrsn_ros.records.report import save_report
+    from wrsn_ros.reports.page import save_report
 
     runs = [load_run(folder) for folder in args.folders]
     default = runs[0].folder / layout.REPORT if len(runs) == 1 else Path("comparison.html")

@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     for path in filter(None, (args.out, args.plot)):
         options.check_writable(path, args.input)
     if args.plot:
-        from wrsn_ros.records.field_plot import check_plot_path
+        from wrsn_ros.reports.field_plot import check_plot_path
         from wrsn_ros.scheduling.plot import save_schedule_plot
 
         check_plot_path(args.plot)
@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _summary(result: "Schedule", took_s: float) -> str:
-    from wrsn_ros.records.wording import count_of
+    from wrsn_ros.model.wording import count_of
     from wrsn_ros.scheduling.state import listed
 
     returns = len(result.visits) - result.charges

@@ -16,9 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from wrsn_ros.sim.robot import RobotModel
-    from wrsn_ros.sim.urdf import robot_urdf
-    from wrsn_ros.sim.world import world_sdf
+    from wrsn_ros.gazebo.robot import RobotModel
+    from wrsn_ros.gazebo.urdf import robot_urdf
+    from wrsn_ros.gazebo.world import world_sdf
 
     for path in filter(None, (args.out, args.urdf)):
         options.check_writable(path, args.input)

@@ -7,7 +7,7 @@ from pathlib import Path
 from rclpy.qos import DurabilityPolicy
 
 from wrsn_ros.bringup.pacing import Every
-from wrsn_ros.bringup.stack import node_names
+from wrsn_ros.bringup.processes.stack import node_names
 from wrsn_ros.nodes.node import StackNode
 from wrsn_ros.records.bag import BagWriter
 

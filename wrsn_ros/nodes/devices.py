@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray, KeyValue
 from sensor_msgs.msg import JointState, TimeReference
 
 from wrsn_ros.bringup.pacing import Every
-from wrsn_ros.bringup.signals import EndRequest
+from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.drivers.protocols import Charger, HarvestSource, Rotator
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.drivers.simulated import FIELD_READINGS

@@ -13,8 +13,8 @@ from std_srvs.srv import Trigger
 
 from wrsn_ros.bringup.display import Display
 from wrsn_ros.bringup.pacing import Every, Pacer
-from wrsn_ros.bringup.signals import EndRequest
-from wrsn_ros.bringup.stack import STATION, node_names
+from wrsn_ros.bringup.processes.signals import EndRequest
+from wrsn_ros.bringup.processes.stack import STATION, node_names
 from wrsn_ros.drivers.protocols import ChargerState
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.mission.briefing import Briefing

@@ -8,10 +8,10 @@ from sensor_msgs.msg import JointState
 
 from wrsn_ros.drivers.bases.odometry import planar_pose
 from wrsn_ros.drivers.rotators.joint import JointSettings
+from wrsn_ros.gazebo.robot import ROTATOR_JOINT
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.node import StackNode
-from wrsn_ros.sim.robot import ROTATOR_JOINT
 
 _FIX_PERIOD_S = 0.2
 # Speak before the executor gives up, since it knows less about the cause.

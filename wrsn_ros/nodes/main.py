@@ -4,7 +4,7 @@ import signal
 import sys
 from importlib import import_module
 
-from wrsn_ros.bringup.signals import ENDING_SIGNALS, EndRequest
+from wrsn_ros.bringup.processes.signals import ENDING_SIGNALS, EndRequest
 from wrsn_ros.model.errors import ExitStatus, HardwareFault, InputError
 
 _NODES = {

@@ -16,7 +16,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.bringup.pacing import Every
-from wrsn_ros.bringup.signals import EndRequest
+from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.mission.status import Status
 from wrsn_ros.model.errors import ExitStatus
 from wrsn_ros.nodes import wire

@@ -10,7 +10,7 @@ from std_msgs.msg import String
 
 from wrsn_ros.bringup.pacing import Every
 from wrsn_ros.bringup.planning import brief
-from wrsn_ros.bringup.signals import EndRequest
+from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.mission.briefing import Briefing
 from wrsn_ros.model.errors import ExitStatus
 from wrsn_ros.nodes import wire

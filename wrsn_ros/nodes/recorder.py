@@ -12,8 +12,8 @@ from std_msgs.msg import Float64MultiArray
 from wrsn_ros.bringup.display import Display
 from wrsn_ros.bringup.job import unused_folder
 from wrsn_ros.bringup.pacing import Every
+from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.bringup.recording import FLUSH_PERIOD_S, close_run, open_run, summarise
-from wrsn_ros.bringup.signals import EndRequest
 from wrsn_ros.model.errors import ExitStatus, HardwareFault
 from wrsn_ros.model.observations import Outcome
 from wrsn_ros.nodes import journal_link, wire

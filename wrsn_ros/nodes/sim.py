@@ -8,7 +8,7 @@ from sensor_msgs.msg import TimeReference
 from std_msgs.msg import Float64MultiArray, String
 
 from wrsn_ros.bringup.pacing import Every
-from wrsn_ros.bringup.signals import EndRequest
+from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.drivers.bases.odometry import planar_pose
 from wrsn_ros.drivers.protocols import ChargerState, RotatorState
 from wrsn_ros.drivers.simulated import SimBaseSettings

@@ -12,11 +12,11 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from wrsn_ros.bringup.pacing import Every
+from wrsn_ros.gazebo.urdf import MAP_FRAME, joint_positions
 from wrsn_ros.mission.executor import Executor
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.node import StackNode
-from wrsn_ros.sim.urdf import MAP_FRAME, joint_positions
 
 _SENSORS_SHOWN_PER_S = 200
 _TRAIL_STEP_M = 0.05

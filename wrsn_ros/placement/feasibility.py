@@ -6,10 +6,10 @@ import numpy as np
 
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.scenario import Scenario
+from wrsn_ros.model.wording import count_of, quantity
 from wrsn_ros.placement.problem import need_w
 from wrsn_ros.placement.radio import Radio, row_blocks
 from wrsn_ros.placement.sites import Sites, bearings_rad
-from wrsn_ros.records.wording import count_of, quantity
 from wrsn_ros.routing.geometry import units
 
 _STAND_OFFS = np.geomspace(0.02, 60.0, 24)

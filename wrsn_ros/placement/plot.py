@@ -14,11 +14,11 @@ from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.placement import Placement
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.sensors import Sensors
+from wrsn_ros.model.wording import count_of, quantity, short_label
 from wrsn_ros.placement.assessment import harvested_w
 from wrsn_ros.placement.sites import poses_at
-from wrsn_ros.records import field_plot
-from wrsn_ros.records.field_plot import INK
-from wrsn_ros.records.wording import count_of, quantity, short_label
+from wrsn_ros.reports import field_plot
+from wrsn_ros.reports.field_plot import INK
 
 _MOST_PIXELS, _FEWEST_PIXELS = 400_000, 10_000
 _UNSERVED = "#ffe030"

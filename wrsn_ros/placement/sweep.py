@@ -5,12 +5,12 @@ import numpy as np
 from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.wording import count_of
 from wrsn_ros.placement.moves import Chooser
 from wrsn_ros.placement.problem import Layout, Problem
 from wrsn_ros.placement.relocation import Relocator
 from wrsn_ros.placement.sites import NO_POSES
 from wrsn_ros.placement.tally import Tally
-from wrsn_ros.records.wording import count_of
 
 MOST_CHARGERS = 10_000
 _GOAL = 1.3

@@ -1,1 +1,1 @@
-"""Run folders, calibration, plots and reports."""
+"""Writing and reading run folders and bags."""

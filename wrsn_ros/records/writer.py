@@ -212,7 +212,7 @@ class RunWriter:
         extra: Mapping[str, Any] | None = None,
     ) -> None:
         """Writes the outcome and the report, and closes the folder."""
-        from wrsn_ros.records.report import save_report
+        from wrsn_ros.reports.page import save_report
 
         if self._closed:
             return

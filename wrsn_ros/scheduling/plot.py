@@ -6,8 +6,8 @@ import numpy as np
 
 from wrsn_ros.model.on_demand import Schedule
 from wrsn_ros.model.scenario import Scenario
-from wrsn_ros.records import field_plot
-from wrsn_ros.records.field_plot import BLUE, GREY, ORANGE, RED
+from wrsn_ros.reports import field_plot
+from wrsn_ros.reports.field_plot import BLUE, GREY, ORANGE, RED
 
 _PANELS = (
     ("survival", "alive (%)", 100),

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wrsn_ros.records.field_plot import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED
+from wrsn_ros.reports.field_plot import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED
 from wrsn_ros.studies.study import Study
 from wrsn_ros.studies.summary import Estimate, Group
 from wrsn_ros.studies.tasks import TASKS

@@ -12,7 +12,7 @@ from drivers.bases.navigator import STAND_INS, Navigator
 from drivers.desk import built, until
 from ros_bench import console, mission, small_mission, summary, table
 
-from wrsn_ros.bringup.stack import claim_domain
+from wrsn_ros.bringup.processes.stack import claim_domain
 from wrsn_ros.drivers.protocols import Goal, Progress
 from wrsn_ros.model.errors import InputError
 

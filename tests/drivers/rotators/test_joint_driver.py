@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import pytest
 from ros_bench import PATIENCE_S, console
 
-from wrsn_ros.bringup.stack import claim_domain
+from wrsn_ros.bringup.processes.stack import claim_domain
 from wrsn_ros.drivers.rotators.joint import JointRotator, JointSettings
 
 

@@ -9,8 +9,8 @@ from pydantic import PositiveFloat
 from wrsn_ros.drivers.protocols import Bus, RotatorState
 from wrsn_ros.drivers.rotators.mounting import MountSettings
 from wrsn_ros.drivers.settings import Context
+from wrsn_ros.gazebo.robot import ROTATOR_JOINT
 from wrsn_ros.model.scenario import Scenario
-from wrsn_ros.sim.robot import ROTATOR_JOINT
 
 if TYPE_CHECKING:
     from wrsn_ros.drivers.rig import Rig

@@ -11,8 +11,8 @@ from pathlib import Path
 import joblib
 from PIL import Image
 
-from wrsn_ros.records.field_plot import save_figure
 from wrsn_ros.records.files import replace_file
+from wrsn_ros.reports.field_plot import save_figure
 from wrsn_ros.studies import plots
 from wrsn_ros.studies.papers import PAPERS
 from wrsn_ros.studies.papers.claims import NEAR, Claim, Findings, Paper

@@ -9,14 +9,14 @@ import yaml
 from gazebo.programs import BRIDGE_FILE, install
 from helpers import wrsn
 
-from wrsn_ros.bringup import companions, launching, stack
 from wrsn_ros.bringup.job import Job
+from wrsn_ros.bringup.processes import companions, launching, stack
 from wrsn_ros.bringup.recording import open_run
+from wrsn_ros.gazebo.world import world_sdf
 from wrsn_ros.inputs.scenarios import load_scenario
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.observations import Outcome
 from wrsn_ros.records.reader import load_run
-from wrsn_ros.sim.world import world_sdf
 
 # What each of Gazebo's systems does with the topic under a key, going by its source.
 SYSTEM_TOPICS = {

@@ -6,14 +6,14 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
-from wrsn_ros.records import wording
+from wrsn_ros.model import wording
 from wrsn_ros.records.files import replace_file
 from wrsn_ros.records.reader import Run
-from wrsn_ros.records.report import comparison, figures
-from wrsn_ros.records.report.facts import Facts
+from wrsn_ros.reports import comparison, figures
+from wrsn_ros.reports.facts import Facts
 
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.FileSystemLoader(Path(__file__).parent),
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,

@@ -10,9 +10,9 @@ from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.plan import Plan
 from wrsn_ros.model.scenario import Charger, Scenario
 from wrsn_ros.model.score import score
-from wrsn_ros.records import field_plot
-from wrsn_ros.records.field_plot import INK, ORANGE
-from wrsn_ros.records.wording import count_of, duration
+from wrsn_ros.model.wording import count_of, duration
+from wrsn_ros.reports import field_plot
+from wrsn_ros.reports.field_plot import INK, ORANGE
 
 _MOST_ARROWS = 40
 

@@ -8,9 +8,9 @@ from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.occupancy import OCCUPIED, OccupancyMap
 from wrsn_ros.model.plan import Dwell, Plan, Stop
 from wrsn_ros.model.scenario import Charger, Directional
-from wrsn_ros.records.field_plot import field_figure, save_figure
-from wrsn_ros.records.plan_plot import save_plan_plot
-from wrsn_ros.records.wording import duration, quantity
+from wrsn_ros.model.wording import duration, quantity
+from wrsn_ros.reports.field_plot import field_figure, save_figure
+from wrsn_ros.reports.plan_plot import save_plan_plot
 
 EMPTY_RED, ORANGE, WALL = (0xB2, 0x18, 0x2B), (0xE6, 0x9F, 0x00), (0x8D, 0x96, 0xA1)
 

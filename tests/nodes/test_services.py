@@ -3,7 +3,7 @@ import signal
 import pytest
 from ros_bench import console, mission, seconds_on, small_mission, summary, table
 
-from wrsn_ros.bringup.stack import claim_domain
+from wrsn_ros.bringup.processes.stack import claim_domain
 
 
 def test_an_operator_runs_three_missions_on_one_stack(tmp_path):

@@ -16,7 +16,7 @@ from ros_bench import (
 )
 
 from wrsn_ros.bringup.job import Job
-from wrsn_ros.bringup.stack import claim_domain, processes
+from wrsn_ros.bringup.processes.stack import claim_domain, processes
 from wrsn_ros.mission.status import Status
 
 

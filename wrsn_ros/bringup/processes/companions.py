@@ -19,13 +19,13 @@ import yaml
 
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.drivers.rig import Rig
+from wrsn_ros.gazebo.robot import RobotModel
+from wrsn_ros.gazebo.urdf import robot_urdf
+from wrsn_ros.gazebo.world import world_sdf
 from wrsn_ros.inputs.builtin import config_dir
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.records.reader import load_run
-from wrsn_ros.sim.robot import RobotModel
-from wrsn_ros.sim.urdf import robot_urdf
-from wrsn_ros.sim.world import world_sdf
 
 _FORTRESS = 6
 _BRIDGE = ("ros_gz_bridge", "parameter_bridge")
@@ -156,7 +156,7 @@ def _node(program: tuple[str, str], arguments: list[str], parameters: dict[str, 
 
 
 def _tethered(role: str, *command: str) -> list[str]:
-    return [sys.executable, "-m", "wrsn_ros.bringup.tether", role, *command]
+    return [sys.executable, "-m", "wrsn_ros.bringup.processes.tether", role, *command]
 
 
 def _read_config(name: str) -> Any:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from typing import Any
 
-from wrsn_ros.bringup import stack
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.bringup.preflight import checked
-from wrsn_ros.bringup.supervisor import conclude
+from wrsn_ros.bringup.processes import stack
+from wrsn_ros.bringup.processes.supervisor import conclude
 from wrsn_ros.model.errors import ExitStatus, InputError
 from wrsn_ros.model.observations import Outcome
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from wrsn_ros.model.geometry import Floats, path_length_m
 from wrsn_ros.model.observations import Event, Outcome, SensorAccount
+from wrsn_ros.model.wording import count_of
 from wrsn_ros.records import layout
 from wrsn_ros.records.reader import Run
-from wrsn_ros.records.wording import count_of
 
 MOST_ROWS = 300
 # Outcome: headline, tone, and what it means.

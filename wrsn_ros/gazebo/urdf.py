@@ -6,9 +6,8 @@ Its frames are its own, and leave a real robot's `odom` and `base_link` alone.
 
 from xml.etree.ElementTree import Element
 
-from wrsn_ros.model.geometry import Pose
-from wrsn_ros.sim.markup import child, document
-from wrsn_ros.sim.robot import (
+from wrsn_ros.gazebo.markup import child, document
+from wrsn_ros.gazebo.robot import (
     BASE_LINK,
     LEFT_JOINT,
     RIGHT_JOINT,
@@ -18,6 +17,7 @@ from wrsn_ros.sim.robot import (
     RobotModel,
     Vector,
 )
+from wrsn_ros.model.geometry import Pose
 
 MAP_FRAME = "map"
 _ANYWHERE_M = 1e8

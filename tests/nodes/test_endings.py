@@ -19,7 +19,7 @@ from ros_bench import (
     table,
 )
 
-from wrsn_ros.bringup.stack import claim_domain
+from wrsn_ros.bringup.processes.stack import claim_domain
 
 
 def ctrl_c_twice(stack):

@@ -20,9 +20,9 @@ from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.occupancy import OccupancyMap
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.sensors import Sensors
-from wrsn_ros.records import map_picture
-from wrsn_ros.records.wording import percent as as_percent
-from wrsn_ros.records.wording import short_label
+from wrsn_ros.model.wording import percent as as_percent
+from wrsn_ros.model.wording import short_label
+from wrsn_ros.reports import map_picture
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"

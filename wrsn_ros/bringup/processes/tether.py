@@ -1,4 +1,4 @@
-"""`python -m wrsn_ros.bringup.tether {needed,window} PROGRAM...` ties a program to the stack.
+"""`python -m wrsn_ros.bringup.processes.tether {needed,window} PROGRAM...` ties a program to the stack.
 
 Gazebo and RViz then end with the nodes, even if whatever started them is killed. The end of a
 needed program ends the mission; a window may be closed.
@@ -12,7 +12,7 @@ import sys
 import time
 from contextlib import suppress
 
-from wrsn_ros.bringup.signals import EndRequest
+from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.model.errors import ExitStatus
 
 # The executor needs the simulator's clock to see the robot come to rest.

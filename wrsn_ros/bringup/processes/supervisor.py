@@ -7,10 +7,10 @@ import subprocess
 import time
 from collections.abc import Callable
 
-from wrsn_ros.bringup import stack
 from wrsn_ros.bringup.job import Job
+from wrsn_ros.bringup.processes import stack
+from wrsn_ros.bringup.processes.signals import ENDING_SIGNALS, EndRequest
 from wrsn_ros.bringup.recording import close_run, open_run, summarise
-from wrsn_ros.bringup.signals import ENDING_SIGNALS, EndRequest
 from wrsn_ros.model.errors import ExitStatus
 from wrsn_ros.model.observations import Outcome
 from wrsn_ros.records import layout

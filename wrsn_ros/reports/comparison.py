@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wrsn_ros.records.report.chart import Axis, Chart
-from wrsn_ros.records.report.facts import MOST_ROWS, Facts, Line
+from wrsn_ros.reports.chart import Axis, Chart
+from wrsn_ros.reports.facts import MOST_ROWS, Facts, Line
 
 _COLOURS = 7
 _STEPS_IN_TIME = 400

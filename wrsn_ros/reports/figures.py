@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.occupancy import OccupancyMap
-from wrsn_ros.records import map_picture
-from wrsn_ros.records.report.chart import Axis, Chart
-from wrsn_ros.records.report.facts import Facts, Line
-from wrsn_ros.records.wording import duration, quantity, scale_of, short_label
+from wrsn_ros.model.wording import duration, quantity, scale_of, short_label
+from wrsn_ros.reports import map_picture
+from wrsn_ros.reports.chart import Axis, Chart
+from wrsn_ros.reports.facts import Facts, Line
 
 _MOST_LABELS = 60
 _CROWD = 400

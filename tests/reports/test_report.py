@@ -12,9 +12,9 @@ from wrsn_ros.model.observations import DwellRecord, Event, Outcome, Reading, Se
 from wrsn_ros.model.occupancy import OCCUPIED, OccupancyMap
 from wrsn_ros.model.plan import Dwell, Plan, Stop
 from wrsn_ros.records.reader import load_run
-from wrsn_ros.records.report import comparison, figures
-from wrsn_ros.records.report.facts import Facts
 from wrsn_ros.records.writer import RunWriter
+from wrsn_ros.reports import comparison, figures
+from wrsn_ros.reports.facts import Facts
 
 PLAN = Plan(method="single", stops=(Stop(x=3, y=4, dwells=(Dwell(seconds=10),)),))
 ACCOUNTS = [

@@ -8,12 +8,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from wrsn_ros.gazebo import robot as parts
+from wrsn_ros.gazebo.markup import child, document, fill
+from wrsn_ros.gazebo.robot import Link, RobotModel, Solid
+from wrsn_ros.gazebo.walls import walls_of
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.scenario import Scenario
-from wrsn_ros.sim import robot as parts
-from wrsn_ros.sim.markup import child, document, fill
-from wrsn_ros.sim.robot import Link, RobotModel, Solid
-from wrsn_ros.sim.walls import walls_of
 
 # Gazebo publishes its clock at every step, and each of our nodes has to read it.
 _STEP_S = 0.01

@@ -9,9 +9,9 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from wrsn_ros.bringup import companions, transport
 from wrsn_ros.bringup.job import Job
-from wrsn_ros.bringup.signals import PARENT_VARIABLE
+from wrsn_ros.bringup.processes import companions, transport
+from wrsn_ros.bringup.processes.signals import PARENT_VARIABLE
 from wrsn_ros.model.errors import ExitStatus
 
 STATION = ("planner", "telemetry", "recorder")
@@ -55,7 +55,7 @@ def processes(job: Job) -> list[Process]:
 def environment(job: Job) -> dict[str, str]:
     """What to add to the nodes' environment. A simulation must not reach a real robot."""
     added = {PARENT_VARIABLE: str(os.getpid()), "PYTHONUNBUFFERED": "1"}
-    if Path.cwd() != Path(__file__).resolve().parents[2]:
+    if Path.cwd() != Path(__file__).resolve().parents[3]:
         added["PYTHONSAFEPATH"] = "1"  # or a user's folder or script could shadow a module
     if job.loaded_rig.real:
         added |= transport.environment()

@@ -1,0 +1,1 @@
+"""Gazebo's worlds, and the robot's description."""
