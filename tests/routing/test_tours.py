@@ -12,8 +12,9 @@ from wrsn_ros.model.geometry import path_length_m
 from wrsn_ros.planning import tours
 from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.planner import pose_problem
-from wrsn_ros.planning.tours import shortest_path, untangled, visiting_order
+from wrsn_ros.planning.tours import untangled, visiting_order
 from wrsn_ros.routing.geometry import enclosing_circle, k_means
+from wrsn_ros.routing.tsp import shortest_path
 
 
 def problem_at(xy, seconds=60):

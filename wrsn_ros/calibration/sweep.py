@@ -16,7 +16,7 @@ from wrsn_ros.model.plan import Dwell, Plan, Stop
 from wrsn_ros.model.power import floor_reach_m
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.score import score
-from wrsn_ros.planning.tours import shortest_path
+from wrsn_ros.routing.tsp import shortest_path
 from wrsn_ros.routing.workspace import Workspace
 
 _MOST_SENSORS = 100

@@ -5,9 +5,10 @@ Times are seconds on the mission's clock, which starts at 0 and carries on acros
 
 from dataclasses import dataclass
 from enum import Enum
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from wrsn_ros.model.errors import ExitStatus
+from wrsn_ros.model.geometry import Pose
 
 Source = Literal["measured", "estimated"]
 
@@ -71,6 +72,18 @@ class SensorAccount:
     predicted_j: float = 0.0
     gain: float = 1.0
     note: str = ""
+
+
+class PathPoint(NamedTuple):
+    time_s: float
+    pose: Pose
+    battery_j: float | None
+
+
+class EnergyPoint(NamedTuple):
+    time_s: float
+    sensor: str
+    received_j: float
 
 
 class Outcome(str, Enum):

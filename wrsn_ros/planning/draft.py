@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wrsn_ros.model.geometry import Floats
-
-Rows = NDArray[np.intp]
+from wrsn_ros.model.geometry import Floats, Rows
 
 
 @dataclass(frozen=True, eq=False)

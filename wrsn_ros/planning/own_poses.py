@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.geometry import Floats, Rows
 from wrsn_ros.model.power import offset_power_w
-from wrsn_ros.planning.draft import Rows, poses_at
+from wrsn_ros.planning.draft import poses_at
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.routing.geometry import units
 

@@ -18,8 +18,8 @@ from wrsn_ros.planning.draft import Draft, poses_at
 from wrsn_ros.planning.methods import METHODS, find_method
 from wrsn_ros.planning.own_poses import find_own_poses
 from wrsn_ros.planning.problem import Problem
-from wrsn_ros.planning.tours import shortest_path
 from wrsn_ros.routing.geometry import norms
+from wrsn_ros.routing.tsp import shortest_path
 from wrsn_ros.routing.ways import Ways
 
 DEFAULT_TIME_LIMIT_S = 10.0

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from wrsn_ros.model.budget import Budget, Reserve
-from wrsn_ros.model.geometry import Floats, Point, path_length_m
+from wrsn_ros.model.geometry import Floats, Point, Rows, path_length_m
 from wrsn_ros.model.power import floor_reach_m, harvested_j, offset_power_w, reach_m
 from wrsn_ros.model.scenario import Objective, Scenario
 from wrsn_ros.model.sensors import Sensors
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.routing.ways import Ways
 from wrsn_ros.routing.workspace import Workspace
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import yaml
@@ -18,8 +18,10 @@ from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats, Pose
 from wrsn_ros.model.observations import (
     DwellRecord,
+    EnergyPoint,
     Event,
     Outcome,
+    PathPoint,
     Reading,
     SensorAccount,
     Source,
@@ -30,18 +32,6 @@ from wrsn_ros.records import layout
 from wrsn_ros.records.files import cell_text, read_rows
 
 _Row = TypeVar("_Row")
-
-
-class PathPoint(NamedTuple):
-    time_s: float
-    pose: Pose
-    battery_j: float | None
-
-
-class EnergyPoint(NamedTuple):
-    time_s: float
-    sensor: str
-    received_j: float
 
 
 @dataclass(frozen=True, eq=False)

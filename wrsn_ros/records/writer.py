@@ -15,13 +15,20 @@ from typing import Any
 
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Pose, wrap_angle
-from wrsn_ros.model.observations import DwellRecord, Event, Outcome, Reading, SensorAccount
+from wrsn_ros.model.observations import (
+    DwellRecord,
+    Event,
+    Outcome,
+    PathPoint,
+    Reading,
+    SensorAccount,
+)
 from wrsn_ros.model.plan import Plan
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.records import layout
 from wrsn_ros.records.files import Log, disk_fault, number_cell, replace_file, text_cell
 from wrsn_ros.records.folder import check_free, lay_out, lock, to_json, unlock, utc_now, versions
-from wrsn_ros.records.reader import PathPoint, Run, load_run
+from wrsn_ros.records.reader import Run, load_run
 
 __all__ = ["RunWriter", "check_free"]
 

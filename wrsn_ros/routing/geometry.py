@@ -1,12 +1,11 @@
-"""Plane geometry that several methods share."""
+"""Plane geometry on arrays of points."""
 
 import warnings
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.draft import Rows
+from wrsn_ros.model.geometry import Floats, Rows
 
 
 def norms(offsets: Floats) -> Floats:

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from wrsn_ros.model.geometry import Floats, Point
+from wrsn_ros.model.geometry import Floats, Point, Rows
 from wrsn_ros.model.occupancy import FREE
 from wrsn_ros.model.scenario import Scenario
-from wrsn_ros.planning.draft import Rows
 from wrsn_ros.routing.geometry import spread_rows
 from wrsn_ros.routing.workspace import Workspace
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.errors import InputError
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.model.geometry import Floats, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.dwell_lp.interior_lp import solve_dense
 from wrsn_ros.planning.dwell_lp.lp import TimeLP, suits_interior, topped_up
 from wrsn_ros.planning.dwell_lp.pricing import RateLaw, climbed, poses_around, spacing_m, worth

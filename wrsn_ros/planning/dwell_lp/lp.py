@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from wrsn_ros.model.budget import Budget
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.model.geometry import Floats, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.dwell_lp.interior_lp import solve_dense
 from wrsn_ros.planning.problem import Problem
 

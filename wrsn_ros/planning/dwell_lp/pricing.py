@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.draft import Rows
+from wrsn_ros.model.geometry import Floats, Rows
 from wrsn_ros.planning.own_poses import facing, least_standoff_m
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.routing.geometry import units

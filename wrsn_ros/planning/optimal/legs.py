@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.model.geometry import Floats, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.routing.geometry import nearest_on_segments, norms
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.geometry import Floats, Rows
 from wrsn_ros.model.power import spread_w, worst_cosine, worst_distance_m
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.optimal.legs import Legs, Lengths
 from wrsn_ros.planning.problem import Problem
 

@@ -6,8 +6,8 @@ from dataclasses import fields
 import numpy as np
 from numpy.typing import NDArray
 
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.model.geometry import Floats, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.dwell_lp.lp import least_times, topped_up
 from wrsn_ros.planning.optimal.legs import Legs
 from wrsn_ros.planning.optimal.newton import minimise

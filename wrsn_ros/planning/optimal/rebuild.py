@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.model.geometry import Floats, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.dwell_lp.lp import topped_up
 from wrsn_ros.planning.own_poses import facing
 from wrsn_ros.planning.problem import Problem

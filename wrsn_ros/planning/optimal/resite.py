@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.model.geometry import Floats, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.optimal.legs import Strings
 from wrsn_ros.planning.own_poses import facing
 from wrsn_ros.planning.problem import Problem

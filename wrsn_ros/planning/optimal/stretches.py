@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.model.geometry import Floats, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.dwell_lp.lp import made_up, retimed
 from wrsn_ros.planning.optimal.polish import polished
 from wrsn_ros.planning.optimal.rebuild import rebuilt

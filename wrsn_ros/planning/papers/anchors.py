@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.model.geometry import Floats, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.own_poses import LEAST_STANDOFF_M, facing
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.planning.tours import visiting_order

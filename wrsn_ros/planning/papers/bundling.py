@@ -11,8 +11,7 @@ from scipy.spatial import KDTree
 
 from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.errors import InputError
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.draft import Rows
+from wrsn_ros.model.geometry import Floats, Rows
 from wrsn_ros.routing.geometry import norms
 
 # Pairs of a candidate circle and a point in it.

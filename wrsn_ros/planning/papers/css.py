@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 from pydantic import NonNegativeFloat
 
-from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.geometry import Floats, Rows
 from wrsn_ros.model.settings import Settings
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.papers.anchors import Bundles, anchored, shifted
 from wrsn_ros.planning.papers.radius_search import tours_by_cost
 from wrsn_ros.planning.problem import Problem

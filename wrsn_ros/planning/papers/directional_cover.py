@@ -5,7 +5,8 @@ The baseline of Lin, Zhou, Ma, Deng, Wang and Wu.
 
 import numpy as np
 
-from wrsn_ros.planning.draft import Draft, Rows, poses_at
+from wrsn_ros.model.geometry import Rows
+from wrsn_ros.planning.draft import Draft, poses_at
 from wrsn_ros.planning.own_poses import facing
 from wrsn_ros.planning.papers.directional_stops import beam_stops
 from wrsn_ros.planning.papers.sectors import Sectors, Sightlines

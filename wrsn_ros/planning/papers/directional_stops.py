@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import NonNegativeFloat
 from scipy.spatial import KDTree
 
-from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.geometry import Floats, Rows
 from wrsn_ros.model.settings import Settings
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.papers.anchors import Bundles
 from wrsn_ros.planning.papers.bundle import tour_maker
 from wrsn_ros.planning.papers.radius_search import tours_by_cost

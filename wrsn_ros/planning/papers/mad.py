@@ -13,8 +13,8 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from wrsn_ros.model.errors import InputError
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.model.geometry import Floats, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.dwell_lp.lp import TimeLP, retimed, topped_up
 from wrsn_ros.planning.papers import directional_stops as beam_stops
 from wrsn_ros.planning.papers.sectors import Sectors, Sightlines

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from wrsn_ros.model.errors import InputError
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.model.geometry import Floats, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.dwell_lp.lp import least_times
 from wrsn_ros.planning.papers import mad
 from wrsn_ros.planning.papers.bundling import rows_by_label

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.geometry import Floats, Rows
 from wrsn_ros.model.power import worst_cosine
-from wrsn_ros.planning.draft import Rows
 from wrsn_ros.planning.own_poses import facing
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.routing.geometry import norms

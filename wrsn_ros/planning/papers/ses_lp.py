@@ -7,9 +7,9 @@ Networks, INFOCOM 2013. The regions are too many to list, so they are generated 
 import numpy as np
 from pydantic import Field
 
-from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.geometry import Floats, Rows
 from wrsn_ros.model.settings import Settings
-from wrsn_ros.planning.draft import Draft, Rows
+from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.dwell_lp.columns import Columns
 from wrsn_ros.planning.dwell_lp.pricing import RateLaw
 from wrsn_ros.planning.problem import Problem
