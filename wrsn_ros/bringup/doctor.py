@@ -12,8 +12,7 @@ from pathlib import Path
 
 from wrsn_ros.bringup.examination import Examination, Finding, Part, parts_of
 from wrsn_ros.bringup.processes.signals import PARENT_VARIABLE
-from wrsn_ros.drivers.rig import Rig
-from wrsn_ros.drivers.settings import Context
+from wrsn_ros.drivers.settings import Context, Rig
 from wrsn_ros.model.scenario import Scenario
 
 _STEP_S = 0.02

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from wrsn_ros.drivers.rig import Rig
-from wrsn_ros.drivers.settings import Context, DriverSettings
+from wrsn_ros.drivers.settings import Context, DriverSettings, Rig
 from wrsn_ros.mission.safety import keep_out_notice
 from wrsn_ros.model.errors import HardwareFault, InputError
 from wrsn_ros.model.geometry import Pose

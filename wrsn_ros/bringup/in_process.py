@@ -11,8 +11,7 @@ from wrsn_ros.bringup.pacing import Every, Pacer
 from wrsn_ros.bringup.planning import brief
 from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.bringup.recording import FLUSH_PERIOD_S, close_run, open_run
-from wrsn_ros.drivers.rig import Rig
-from wrsn_ros.drivers.settings import Context
+from wrsn_ros.drivers.settings import Context, Rig
 from wrsn_ros.drivers.simulated import FIELD_READINGS
 from wrsn_ros.mission.briefing import Briefing
 from wrsn_ros.mission.executor import Executor, Phase

@@ -9,7 +9,8 @@ from typing import Any, Literal
 
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, ValidationError
 
-from wrsn_ros.drivers.rig import Rig, load_rig
+from wrsn_ros.drivers.rig import load_rig
+from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.inputs.scenarios import load_scenario
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.scenario import Objective, Scenario

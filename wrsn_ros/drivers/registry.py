@@ -7,13 +7,13 @@ from wrsn_ros.drivers.settings import DriverSettings
 # Kind of device -> driver name -> "module of this package:settings class".
 DRIVERS = {
     "base": {
-        "sim": "simulated:SimBaseSettings",
+        "sim": "bases.simulated:SimBaseSettings",
         "cmd_vel": "bases.cmd_vel:CmdVelSettings",
         "nav2": "bases.nav2:Nav2Settings",
     },
     "rotator": {
-        "sim": "simulated:SimRotatorSettings",
-        "none": "simulated:NoRotatorSettings",
+        "sim": "rotators.simulated:SimRotatorSettings",
+        "none": "rotators.simulated:NoRotatorSettings",
         "rotctld": "rotators.rotctld:RotctldSettings",
         "joint": "rotators.joint:JointSettings",
         "bridge": "bridge.rotator:BridgeRotatorSettings",
@@ -21,7 +21,7 @@ DRIVERS = {
     "charger": {
         "sim": "simulated:SimChargerSettings",
         "powercast": "bridge.charger:PowercastSettings",
-        "impinj": "impinj.settings:ImpinjSettings",
+        "impinj": "impinj.driver:ImpinjSettings",
     },
     "harvest": {
         "sim": "simulated:SimHarvestSettings",

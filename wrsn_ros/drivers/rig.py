@@ -1,37 +1,18 @@
-"""A rig: which driver runs each device, and the safety limits."""
+"""Rig files to rigs."""
 
 import os
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, cast
 
-import yaml
-from pydantic import Field, NonNegativeFloat, PositiveFloat
-
 from wrsn_ros.drivers.registry import DRIVERS, settings_class
-from wrsn_ros.drivers.settings import BaseSettings, DriverSettings
+from wrsn_ros.drivers.settings import BaseSettings, DriverSettings, Link, Rig, Safety
 from wrsn_ros.inputs.builtin import find_config
 from wrsn_ros.inputs.documents import Document, read_document
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.settings import Settings
 
-_REAL_MAX_DWELL_S = 600.0
 _VARIABLE = re.compile(r"\$(WRSN_\w+)")
-
-
-class Safety(Settings):
-    max_dwell_s: float | None = Field(default=None, ge=0.5)
-    rest_s: NonNegativeFloat = 2.0
-    recover_s: PositiveFloat = 8.0
-    startup_s: PositiveFloat = 30.0
-
-
-class Link(Settings):
-    """What the robot does while it cannot hear the recorder on the other machine."""
-
-    on_loss: Literal["hold", "continue"] = "hold"
-    timeout_s: float = Field(default=1.5, ge=1)
 
 
 class _RigFile(Settings):
@@ -42,58 +23,6 @@ class _RigFile(Settings):
     simulator: Literal["gazebo"] | None = None
     safety: Safety = Safety()
     link: Link = Link()
-
-
-@dataclass(frozen=True)
-class Rig:
-    base: BaseSettings
-    rotator: DriverSettings
-    charger: DriverSettings
-    harvest: tuple[DriverSettings, ...]
-    simulator: str | None
-    safety: Safety
-    link: Link
-
-    @property
-    def drivers(self) -> tuple[DriverSettings, ...]:
-        return (self.base, self.rotator, self.charger, *self.harvest)
-
-    @property
-    def real(self) -> bool:
-        """Whether any driver reaches hardware. In Gazebo, the ROS drivers reach only Gazebo."""
-        return any(d.real and not (self.simulator and d.needs_ros) for d in self.drivers)
-
-    @property
-    def lockstep(self) -> bool:
-        """Whether time is ours to step, as fast as the work allows."""
-        return not self.real and self.simulator is None
-
-    @property
-    def max_dwell_s(self) -> float:
-        return self.safety.max_dwell_s or (_REAL_MAX_DWELL_S if self.charger.real else float("inf"))
-
-    def host_of(self, settings: DriverSettings) -> str:
-        """The node that runs a driver: its own, unless it shares a connection."""
-        device = settings.device(self)
-        for node, owner in (("charger", self.charger), ("rotator", self.rotator)):
-            if settings is owner or (device is not None and device == owner.device(self)):
-                return node
-        return "telemetry"
-
-    def to_yaml(self) -> str:
-        def block(settings: Settings) -> dict[str, Any]:
-            return settings.model_dump(mode="json", exclude_unset=True)
-
-        blocks = {
-            "base": block(self.base),
-            "rotator": block(self.rotator),
-            "charger": block(self.charger),
-            "harvest": [block(source) for source in self.harvest],
-            "simulator": self.simulator,
-            "safety": self.safety.model_dump(),
-            "link": self.link.model_dump(),
-        }
-        return yaml.safe_dump(blocks, sort_keys=False, allow_unicode=True)
 
 
 def load_rig(source: str | Path, scenario: Scenario) -> Rig:

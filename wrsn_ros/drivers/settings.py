@@ -1,16 +1,18 @@
-"""What every driver's block in a rig file has in common."""
+"""A rig: the settings of the driver that runs each device, and the safety limits."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Literal
+
+import yaml
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from wrsn_ros.drivers.protocols import Bus
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.settings import Settings
 
-if TYPE_CHECKING:
-    from wrsn_ros.drivers.rig import Rig
+_REAL_MAX_DWELL_S = 600.0
 
 
 @dataclass
@@ -57,3 +59,69 @@ class BaseSettings(DriverSettings):
     def brake(self, context: Context) -> Callable[[], None]:
         """A way for a second process to stop the base when the executor cannot."""
         raise NotImplementedError
+
+
+class Safety(Settings):
+    max_dwell_s: float | None = Field(default=None, ge=0.5)
+    rest_s: NonNegativeFloat = 2.0
+    recover_s: PositiveFloat = 8.0
+    startup_s: PositiveFloat = 30.0
+
+
+class Link(Settings):
+    """What the robot does while it cannot hear the recorder on the other machine."""
+
+    on_loss: Literal["hold", "continue"] = "hold"
+    timeout_s: float = Field(default=1.5, ge=1)
+
+
+@dataclass(frozen=True)
+class Rig:
+    base: BaseSettings
+    rotator: DriverSettings
+    charger: DriverSettings
+    harvest: tuple[DriverSettings, ...]
+    simulator: str | None
+    safety: Safety
+    link: Link
+
+    @property
+    def drivers(self) -> tuple[DriverSettings, ...]:
+        return (self.base, self.rotator, self.charger, *self.harvest)
+
+    @property
+    def real(self) -> bool:
+        """Whether any driver reaches hardware. In Gazebo, the ROS drivers reach only Gazebo."""
+        return any(d.real and not (self.simulator and d.needs_ros) for d in self.drivers)
+
+    @property
+    def lockstep(self) -> bool:
+        """Whether time is ours to step, as fast as the work allows."""
+        return not self.real and self.simulator is None
+
+    @property
+    def max_dwell_s(self) -> float:
+        return self.safety.max_dwell_s or (_REAL_MAX_DWELL_S if self.charger.real else float("inf"))
+
+    def host_of(self, settings: DriverSettings) -> str:
+        """The node that runs a driver: its own, unless it shares a connection."""
+        device = settings.device(self)
+        for node, owner in (("charger", self.charger), ("rotator", self.rotator)):
+            if settings is owner or (device is not None and device == owner.device(self)):
+                return node
+        return "telemetry"
+
+    def to_yaml(self) -> str:
+        def block(settings: Settings) -> dict[str, Any]:
+            return settings.model_dump(mode="json", exclude_unset=True)
+
+        blocks = {
+            "base": block(self.base),
+            "rotator": block(self.rotator),
+            "charger": block(self.charger),
+            "harvest": [block(source) for source in self.harvest],
+            "simulator": self.simulator,
+            "safety": self.safety.model_dump(),
+            "link": self.link.model_dump(),
+        }
+        return yaml.safe_dump(blocks, sort_keys=False, allow_unicode=True)

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from wrsn_ros.drivers.rig import Rig
+from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.briefing import RESUMED, Briefing, fingerprint
 from wrsn_ros.mission.journal import Journal
 from wrsn_ros.mission.ledger import Ledger

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wrsn_ros.drivers.rig import Rig
+from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.executor import Operator
 from wrsn_ros.mission.levels import GRACE_SHARE, LevelLedger
 from wrsn_ros.mission.logbook import Logbook

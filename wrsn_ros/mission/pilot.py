@@ -22,7 +22,7 @@ from wrsn_ros.drivers.protocols import (
     Rotator,
     RotatorState,
 )
-from wrsn_ros.drivers.rig import Rig
+from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.aiming import joint_angle_rad
 from wrsn_ros.mission.safety import needs_rest
 from wrsn_ros.model.errors import HardwareFault

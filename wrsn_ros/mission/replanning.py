@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wrsn_ros.drivers.rig import Rig
+from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.ledger import Ledger
 from wrsn_ros.model.geometry import Floats, Point
 from wrsn_ros.model.plan import Plan

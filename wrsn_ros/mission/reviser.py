@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wrsn_ros.drivers.rig import Rig
+from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.agenda import Agenda
 from wrsn_ros.mission.logbook import Logbook
 from wrsn_ros.mission.pilot import Pilot, Steps

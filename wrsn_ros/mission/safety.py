@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from wrsn_ros.drivers.protocols import LEASE_S, Charger, ChargerState
-from wrsn_ros.drivers.rig import Rig
+from wrsn_ros.drivers.settings import Rig
 
 # The stricter of the FCC's and ICNIRP's limits for the public at 915 MHz.
 _PUBLIC_LIMIT_W_PER_M2 = 4.575

@@ -10,8 +10,8 @@ from std_msgs.msg import Float64MultiArray, String
 from wrsn_ros.bringup.pacing import Every
 from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.drivers.bases.odometry import planar_pose
+from wrsn_ros.drivers.bases.simulated import SimBaseSettings
 from wrsn_ros.drivers.protocols import ChargerState, RotatorState
-from wrsn_ros.drivers.simulated import SimBaseSettings
 from wrsn_ros.mission.briefing import Briefing
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.nodes import wire

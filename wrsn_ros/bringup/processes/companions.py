@@ -18,7 +18,7 @@ import numpy as np
 import yaml
 
 from wrsn_ros.bringup.job import Job
-from wrsn_ros.drivers.rig import Rig
+from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.gazebo.robot import RobotModel
 from wrsn_ros.gazebo.urdf import robot_urdf
 from wrsn_ros.gazebo.world import world_sdf

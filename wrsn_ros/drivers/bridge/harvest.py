@@ -2,7 +2,6 @@
 
 import logging
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -11,12 +10,9 @@ from wrsn_ros.drivers.bridge.link import Link, Sent
 from wrsn_ros.drivers.bridge.settings import BridgeSettings
 from wrsn_ros.drivers.bridge.wire import Code, Report
 from wrsn_ros.drivers.harvest.efficiency import EfficiencySettings
-from wrsn_ros.drivers.settings import Context
+from wrsn_ros.drivers.settings import Context, Rig
 from wrsn_ros.model.observations import Reading
 from wrsn_ros.model.scenario import Scenario
-
-if TYPE_CHECKING:
-    from wrsn_ros.drivers.rig import Rig
 
 # Read from the graph of DOUT against RF input in Powercast's P2110B datasheet.
 _DOUT_V = (0.022, 0.035, 0.110, 0.275, 0.600, 1.200)
@@ -31,7 +27,7 @@ class BridgeHarvestSettings(BridgeSettings, EfficiencySettings):
     reference_v: float = Field(5.0, ge=2.7, le=5.5)
     capacitance_f: PositiveFloat | None = None
 
-    def check(self, rig: "Rig", scenario: Scenario) -> None:
+    def check(self, rig: Rig, scenario: Scenario) -> None:
         super().check(rig, scenario)
         if len(scenario.sensors) and self.sensor not in scenario.sensors.row_of:
             raise ValueError(f"the scenario has no sensor {self.sensor!r}")

@@ -2,7 +2,7 @@
 
 import math
 import time
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import Field, model_validator
 
@@ -12,12 +12,9 @@ from wrsn_ros.drivers.bridge.settings import BridgeSettings
 from wrsn_ros.drivers.bridge.wire import Code, Flag, Report
 from wrsn_ros.drivers.protocols import RotatorState
 from wrsn_ros.drivers.rotators.mounting import MountSettings
-from wrsn_ros.drivers.settings import Context
+from wrsn_ros.drivers.settings import Context, Rig
 from wrsn_ros.model.errors import HardwareFault
 from wrsn_ros.model.scenario import Scenario
-
-if TYPE_CHECKING:
-    from wrsn_ros.drivers.rig import Rig
 
 # The firmware's limits, in microseconds of pulse or in steps.
 _FASTEST_PER_S = {"servo": 8000, "stepper": 1000}
@@ -44,7 +41,7 @@ class BridgeRotatorSettings(BridgeSettings, MountSettings):
                 raise ValueError(f"`{min(given)}` is for `motor: {motor}`, not for a {self.motor}")
         return self
 
-    def check(self, rig: "Rig", scenario: Scenario) -> None:
+    def check(self, rig: Rig, scenario: Scenario) -> None:
         super().check(rig, scenario)
         if self.min_deg == self.max_deg:
             raise ValueError("min_deg equals max_deg; a fixed antenna is `driver: none`")

@@ -1,15 +1,10 @@
 """What the bridge's drivers have in common: the port, and the one link to it."""
 
-from typing import TYPE_CHECKING
-
 from pydantic import Field
 
 from wrsn_ros.drivers.bridge.link import Link
-from wrsn_ros.drivers.settings import Context, DriverSettings
+from wrsn_ros.drivers.settings import Context, DriverSettings, Rig
 from wrsn_ros.model.scenario import Scenario
-
-if TYPE_CHECKING:
-    from wrsn_ros.drivers.rig import Rig
 
 
 class BridgeSettings(DriverSettings):
@@ -17,11 +12,11 @@ class BridgeSettings(DriverSettings):
 
     port: str | None = Field(None, min_length=1, pattern=r"^[^\x00]*$")
 
-    def device(self, rig: "Rig") -> str | None:
+    def device(self, rig: Rig) -> str | None:
         blocks = (self, rig.charger, rig.rotator)
         return next((b.port for b in blocks if isinstance(b, BridgeSettings) and b.port), None)
 
-    def check(self, rig: "Rig", scenario: Scenario) -> None:
+    def check(self, rig: Rig, scenario: Scenario) -> None:
         super().check(rig, scenario)
         if self.device(rig) is None:
             raise ValueError("needs the `port` of its bridge, such as /dev/serial/by-id/usb-...")

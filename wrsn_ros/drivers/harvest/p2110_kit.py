@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from pydantic import Field, PositiveInt, field_validator
 
@@ -10,13 +10,10 @@ from wrsn_ros.drivers.connections.serial_port import open_port
 from wrsn_ros.drivers.connections.usb_port import Whereabouts
 from wrsn_ros.drivers.harvest.efficiency import EfficiencySettings, to_dbm
 from wrsn_ros.drivers.harvest.sensor_ids import SensorIdSettings
-from wrsn_ros.drivers.settings import Context
+from wrsn_ros.drivers.settings import Context, Rig
 from wrsn_ros.model.errors import HardwareFault
 from wrsn_ros.model.observations import Reading
 from wrsn_ros.model.scenario import Scenario
-
-if TYPE_CHECKING:
-    from wrsn_ros.drivers.rig import Rig
 
 _KIT_BAUD = 19200
 _NODES = tuple("01234567")
@@ -72,7 +69,7 @@ class KitSettings(SensorIdSettings, EfficiencySettings):
                 raise ValueError(f"the kit's nodes are 0 to 7, not {node}")
         return ids
 
-    def check(self, rig: "Rig", scenario: Scenario) -> None:
+    def check(self, rig: Rig, scenario: Scenario) -> None:
         super().check(rig, scenario)
         if sum(getattr(driver, "port", None) == self.port for driver in rig.drivers) > 1:
             raise ValueError(f"another driver is on {self.port} too")

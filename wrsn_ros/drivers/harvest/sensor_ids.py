@@ -1,15 +1,11 @@
 """Maps the ids that devices report under to the scenario's."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from wrsn_ros.drivers.settings import DriverSettings
+from wrsn_ros.drivers.settings import DriverSettings, Rig
 from wrsn_ros.model.scenario import Scenario
-
-if TYPE_CHECKING:
-    from wrsn_ros.drivers.rig import Rig
 
 
 class SensorIdSettings(DriverSettings):
@@ -17,7 +13,7 @@ class SensorIdSettings(DriverSettings):
 
     ids: dict[str, str] = Field(default_factory=dict)
 
-    def check(self, rig: "Rig", scenario: Scenario) -> None:
+    def check(self, rig: Rig, scenario: Scenario) -> None:
         known = scenario.sensors.row_of
         for sensor in self.ids.values():
             if known and sensor not in known:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from wrsn_ros.drivers.impinj.link import Fields, Refusal
 from wrsn_ros.drivers.impinj.reader import Reader
-from wrsn_ros.drivers.impinj.settings import ImpinjSettings
+from wrsn_ros.drivers.impinj.settings import ReaderSettings
 from wrsn_ros.drivers.lease import LeaseClock
 from wrsn_ros.drivers.protocols import ChargerState
 from wrsn_ros.model.errors import HardwareFault
@@ -40,7 +40,7 @@ class TagRead(NamedTuple):
 class ImpinjCharger:
     """The thread works in monotonic time; what it reports is on the caller's clock."""
 
-    def __init__(self, settings: ImpinjSettings) -> None:
+    def __init__(self, settings: ReaderSettings) -> None:
         self._settings = settings
         self._lock = threading.Lock()
         self._offsets_s: deque[float] = deque(maxlen=8)

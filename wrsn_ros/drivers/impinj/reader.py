@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 
 from wrsn_ros.drivers.connections import network
 from wrsn_ros.drivers.impinj.link import Fields, Link, Refusal, Silence
-from wrsn_ros.drivers.impinj.settings import ImpinjSettings
+from wrsn_ros.drivers.impinj.settings import ReaderSettings
 from wrsn_ros.drivers.impinj.tuning import ROSPEC_ID, tune
 from wrsn_ros.model.errors import HardwareFault
 
@@ -19,7 +19,7 @@ class Reader:
     """Connects dark, with a ROSpec of `lease_ms` ready, so that a rejected one is told at once."""
 
     def __init__(
-        self, settings: ImpinjSettings, lease_ms: int, hear_tag: Callable[[Fields], None]
+        self, settings: ReaderSettings, lease_ms: int, hear_tag: Callable[[Fields], None]
     ) -> None:
         self._settings, self._hear_tag = settings, hear_tag
         self._welcome: str | None = None

@@ -1,24 +1,16 @@
 """The `impinj` block of a rig file."""
 
-from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from wrsn_ros.drivers.connections.network import Host, Port
-from wrsn_ros.drivers.settings import Context, DriverSettings
-from wrsn_ros.model.errors import InputError
+from wrsn_ros.drivers.settings import DriverSettings, Rig
 
-if TYPE_CHECKING:
-    from wrsn_ros.drivers.impinj.charger import ImpinjCharger
-    from wrsn_ros.drivers.rig import Rig
-
-# The key in `Context.shared` of the charger, whose connection also carries the tag reports.
-READER = "reader"
 _PRESET_SPELLINGS = {"41": "wisp4.1", "4": "wisp4.1", "5": "wisp5", "51": "wisp5"}
 
 
-class ImpinjSettings(DriverSettings):
+class ReaderSettings(DriverSettings):
     host: Host
     port: Port = 5084
     antenna: int = Field(1, ge=1, le=65535)
@@ -42,15 +34,5 @@ class ImpinjSettings(DriverSettings):
     def name(self) -> str:
         return f"the reader at {self.host}:{self.port}"
 
-    def device(self, rig: "Rig") -> str:
+    def device(self, rig: Rig) -> str:
         return self.name
-
-    def build(self, context: Context) -> "ImpinjCharger":
-        if find_spec("sllurp") is None:
-            raise InputError(
-                'the impinj driver needs sllurp, which is GPL-3.0: pip install "wrsn_ros[impinj]"'
-            )
-        from wrsn_ros.drivers.impinj.charger import ImpinjCharger
-
-        charger = context.shared[READER] = ImpinjCharger(self)
-        return charger

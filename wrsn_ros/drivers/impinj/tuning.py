@@ -7,7 +7,7 @@ from sllurp.llrp_proto import LLRPROSpec
 
 from wrsn_ros.drivers.harvest.efficiency import to_dbm, to_watts
 from wrsn_ros.drivers.impinj.link import Fields, Refusal
-from wrsn_ros.drivers.impinj.settings import ImpinjSettings
+from wrsn_ros.drivers.impinj.settings import ReaderSettings
 
 ROSPEC_ID = 1
 _IMPINJ = 25882
@@ -71,7 +71,7 @@ class Tuning:
         return spec
 
 
-def tune(settings: ImpinjSettings, capabilities: Fields) -> Tuning:
+def tune(settings: ReaderSettings, capabilities: Fields) -> Tuning:
     general = capabilities.get("GeneralDeviceCapabilities", {})
     band = capabilities.get("RegulatoryCapabilities", {}).get("UHFBandCapabilities", {})
     ports = general.get("MaxNumberOfAntennaSupported", settings.antenna)
@@ -91,7 +91,7 @@ def tune(settings: ImpinjSettings, capabilities: Fields) -> Tuning:
     return Tuning(is_impinj, settings.antenna, index, eirp_w, mode, frequencies, summary)
 
 
-def _channel(settings: ImpinjSettings, information: Fields) -> tuple[Fields, int]:
+def _channel(settings: ReaderSettings, information: Fields) -> tuple[Fields, int]:
     """sllurp's choice of frequencies, and the lowest that the reader will use."""
     if information.get("Hopping") and (tables := information.get("FrequencyHopTable")):
         return {"HopTableId": tables[0]["HopTableId"]}, min(tables[0].get("Frequency", [0]))
@@ -104,7 +104,7 @@ def _channel(settings: ImpinjSettings, information: Fields) -> tuple[Fields, int
 
 
 def _power(
-    settings: ImpinjSettings, band: Fields, cap_dbm: float, cap_w: float
+    settings: ReaderSettings, band: Fields, cap_dbm: float, cap_w: float
 ) -> tuple[float, int]:
     """The strongest entry of the reader's table that is allowed, in dBm, and its index."""
     table = [
@@ -126,7 +126,7 @@ def _power(
     raise Refusal(f"{settings.name} goes no lower than {min(table)[0]:g} dBm, but {limit}")
 
 
-def _mode(settings: ImpinjSettings, band: Fields, is_impinj: bool) -> tuple[Fields | None, str]:
+def _mode(settings: ReaderSettings, band: Fields, is_impinj: bool) -> tuple[Fields | None, str]:
     """With neither mode nor preset given, the newest WISP that the reader can hear is assumed."""
     listed = band.get("UHFC1G2RFModeTable", {}).get("UHFC1G2RFModeTableEntry", [])
     modes = {mode["ModeIdentifier"]: mode for mode in listed}

@@ -10,15 +10,14 @@ from typing import TYPE_CHECKING
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from wrsn_ros.drivers.harvest.sensor_ids import SensorIdSettings
-from wrsn_ros.drivers.impinj.settings import READER
-from wrsn_ros.drivers.settings import Context
+from wrsn_ros.drivers.impinj.driver import READER
+from wrsn_ros.drivers.settings import Context, Rig
 from wrsn_ros.model.observations import Reading
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.settings import Settings
 
 if TYPE_CHECKING:
     from wrsn_ros.drivers.impinj.charger import ImpinjCharger, TagRead
-    from wrsn_ros.drivers.rig import Rig
 
 _EPC_BYTES = 12
 _DATA_END = 9
@@ -60,7 +59,7 @@ class WispSettings(SensorIdSettings):
                 )
         return {tag.upper(): sensor for tag, sensor in ids.items()}
 
-    def check(self, rig: "Rig", scenario: Scenario) -> None:
+    def check(self, rig: Rig, scenario: Scenario) -> None:
         super().check(rig, scenario)
         if rig.charger.driver != "impinj":
             raise ValueError("WISPs are heard through the reader, so the charger must be `impinj`")
@@ -71,7 +70,7 @@ class WispSettings(SensorIdSettings):
         if self.voltage is None and self.capacitance_f is not None:
             raise ValueError("capacitance_f needs a `voltage` field")
 
-    def device(self, rig: "Rig") -> str | None:
+    def device(self, rig: Rig) -> str | None:
         return rig.charger.device(rig)
 
     def build(self, context: Context) -> "WispSource":

@@ -2,18 +2,15 @@
 
 import math
 import time
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import PositiveFloat
 
 from wrsn_ros.drivers.protocols import Bus, RotatorState
 from wrsn_ros.drivers.rotators.mounting import MountSettings
-from wrsn_ros.drivers.settings import Context
+from wrsn_ros.drivers.settings import Context, Rig
 from wrsn_ros.gazebo.robot import ROTATOR_JOINT
 from wrsn_ros.model.scenario import Scenario
-
-if TYPE_CHECKING:
-    from wrsn_ros.drivers.rig import Rig
 
 _REPEAT_S = 0.2
 _LISTENER_CHECK_S = 0.5
@@ -36,7 +33,7 @@ class JointSettings(MountSettings):
     def joints(self) -> tuple[str, ...]:
         return self.controller_joints or (self.joint,)
 
-    def check(self, rig: "Rig", scenario: Scenario) -> None:
+    def check(self, rig: Rig, scenario: Scenario) -> None:
         super().check(rig, scenario)
         if self.joints.count(self.joint) != 1:
             raise ValueError(f"controller_joints must name {self.joint} once")

@@ -1,16 +1,13 @@
 """How a real rotator is mounted: its limits, its zero and the way that it counts."""
 
 import math
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
 from wrsn_ros.drivers.protocols import RotatorState
-from wrsn_ros.drivers.settings import DriverSettings
+from wrsn_ros.drivers.settings import DriverSettings, Rig
 from wrsn_ros.model.scenario import Scenario
-
-if TYPE_CHECKING:
-    from wrsn_ros.drivers.rig import Rig
 
 
 class MountSettings(DriverSettings):
@@ -24,7 +21,7 @@ class MountSettings(DriverSettings):
     direction: Literal["anticlockwise", "clockwise"] = "anticlockwise"
     tolerance_deg: float = Field(1.0, gt=0, le=45)
 
-    def check(self, rig: "Rig", scenario: Scenario) -> None:
+    def check(self, rig: Rig, scenario: Scenario) -> None:
         if self.min_deg > self.max_deg:
             raise ValueError("min_deg is above max_deg")
 
