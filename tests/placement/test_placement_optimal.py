@@ -13,10 +13,10 @@ from wrsn_ros.model.budget import Budget
 from wrsn_ros.placement import search
 from wrsn_ros.placement.bound import lower_bound
 from wrsn_ros.placement.feasibility import own_poses
+from wrsn_ros.placement.first_fit import swept
 from wrsn_ros.placement.methods import METHODS
 from wrsn_ros.placement.problem import Problem
 from wrsn_ros.placement.sites import Sites
-from wrsn_ros.placement.sweep import swept
 
 BOTH = pytest.mark.parametrize("combine", ["phasor", "additive"])
 SEARCHES = ["optimal", "greedy", "pso", "pso-dc"]

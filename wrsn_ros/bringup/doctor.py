@@ -10,7 +10,7 @@ from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
 
-from wrsn_ros.bringup.examination import Examination, Finding, Part, parts_of
+from wrsn_ros.bringup.device_checks import Examination, Finding, Part, parts_of
 from wrsn_ros.bringup.processes.signals import PARENT_VARIABLE
 from wrsn_ros.drivers.settings import Context, Rig
 from wrsn_ros.model.scenario import Scenario

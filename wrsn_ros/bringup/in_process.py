@@ -15,9 +15,9 @@ from wrsn_ros.drivers.settings import Context, Rig
 from wrsn_ros.drivers.simulated import FIELD_READINGS
 from wrsn_ros.mission.briefing import Briefing
 from wrsn_ros.mission.executor import Executor, Phase
-from wrsn_ros.mission.journal import Journal
 from wrsn_ros.mission.pilot import Devices, Pilot
 from wrsn_ros.mission.replanning import BackgroundReplanner, Replanner
+from wrsn_ros.mission.run_log import Journal
 from wrsn_ros.mission.safety import GuardedCharger
 from wrsn_ros.model.errors import HardwareFault, InputError
 from wrsn_ros.model.observations import Outcome, Reading

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from wrsn_ros.bringup.job import Job, unused_folder
 from wrsn_ros.bringup.planning import given_plan
-from wrsn_ros.bringup.processes import companions
+from wrsn_ros.bringup.processes import external as companions
 from wrsn_ros.inputs.scenarios import load_scenario
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.scenario import Scenario

@@ -9,13 +9,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from wrsn_ros.drivers.settings import Rig
+from wrsn_ros.mission.bookkeeper import Logbook
 from wrsn_ros.mission.briefing import RESUMED, Briefing, fingerprint
-from wrsn_ros.mission.journal import Journal
 from wrsn_ros.mission.ledger import Ledger
-from wrsn_ros.mission.logbook import Logbook
 from wrsn_ros.mission.pilot import Devices, Pilot, Steps
 from wrsn_ros.mission.replanning import Replanner
 from wrsn_ros.mission.reviser import Reviser
+from wrsn_ros.mission.run_log import Journal
 from wrsn_ros.mission.safety import keep_out_notice
 from wrsn_ros.mission.status import Status
 from wrsn_ros.mission.tour import SkipStop, Tour

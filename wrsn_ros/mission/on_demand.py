@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from wrsn_ros.drivers.settings import Rig
+from wrsn_ros.mission.bookkeeper import Logbook
 from wrsn_ros.mission.executor import Operator
 from wrsn_ros.mission.levels import GRACE_SHARE, LevelLedger
-from wrsn_ros.mission.logbook import Logbook
 from wrsn_ros.mission.pilot import TICK_S, Pilot, Result, Steps
 from wrsn_ros.mission.replanning import with_rig_margin
 from wrsn_ros.mission.tour import SkipStop

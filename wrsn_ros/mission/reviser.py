@@ -6,7 +6,7 @@ import numpy as np
 
 from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.agenda import Agenda
-from wrsn_ros.mission.logbook import Logbook
+from wrsn_ros.mission.bookkeeper import Logbook
 from wrsn_ros.mission.pilot import Pilot, Steps
 from wrsn_ros.mission.replanning import Replanner, Request, what_is_left, with_rig_margin
 from wrsn_ros.model.geometry import Floats, Point, path_length_m

@@ -6,7 +6,7 @@ import numpy as np
 
 from wrsn_ros.mission.agenda import Agenda, Outlook, Task, Visit
 from wrsn_ros.mission.aiming import least_turning
-from wrsn_ros.mission.logbook import Logbook
+from wrsn_ros.mission.bookkeeper import Logbook
 from wrsn_ros.mission.parking import parking_spot
 from wrsn_ros.mission.pilot import Pilot, Steps
 from wrsn_ros.mission.reviser import Reviser

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wrsn_ros.mission.logbook import Logbook
+from wrsn_ros.mission.bookkeeper import Logbook
 from wrsn_ros.mission.pilot import Pilot, Steps
 from wrsn_ros.model.errors import HardwareFault
 from wrsn_ros.model.geometry import Floats, Point, path_length_m

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from wrsn_ros.bringup.examination import Examination, Finding, parts_of
+from wrsn_ros.bringup.device_checks import Examination, Finding, parts_of
 from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.model.errors import ExitStatus

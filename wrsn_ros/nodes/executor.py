@@ -23,9 +23,9 @@ from wrsn_ros.mission.pilot import Devices
 from wrsn_ros.mission.replanning import BackgroundReplanner
 from wrsn_ros.model.observations import Outcome
 from wrsn_ros.nodes import wire
-from wrsn_ros.nodes.journal_link import JournalSender, Receipt
 from wrsn_ros.nodes.node import HEARTBEAT_S, LATCHED, StackNode
 from wrsn_ros.nodes.remote import Peer, RemoteCharger, RemoteReadings, RemoteRotator
+from wrsn_ros.nodes.run_log_link import JournalSender, Receipt
 from wrsn_ros.nodes.views import Views
 
 _STEP_S = 0.04

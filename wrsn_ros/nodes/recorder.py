@@ -16,7 +16,8 @@ from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.bringup.recording import FLUSH_PERIOD_S, close_run, open_run, summarise
 from wrsn_ros.model.errors import ExitStatus, HardwareFault
 from wrsn_ros.model.observations import Outcome
-from wrsn_ros.nodes import journal_link, wire
+from wrsn_ros.nodes import run_log_link as journal_link
+from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.bag_tap import BagTap
 from wrsn_ros.nodes.node import LATCHED, RELIABLE, StackNode
 from wrsn_ros.records.writer import RunWriter

@@ -7,9 +7,9 @@ from pydantic import Field
 
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.settings import Settings
+from wrsn_ros.placement.first_fit import finished
 from wrsn_ros.placement.problem import Layout, Problem
 from wrsn_ros.placement.radio import row_blocks
-from wrsn_ros.placement.sweep import finished
 from wrsn_ros.placement.tally import Tally
 
 _MOST_POSES = 1_000_000

@@ -7,10 +7,10 @@ from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.settings import Settings
 from wrsn_ros.placement.assessment import ERROR_M
 from wrsn_ros.placement.bound import lower_bound, solve_on_mounts
+from wrsn_ros.placement.first_fit import swept
 from wrsn_ros.placement.methods import METHODS, fitting_methods
 from wrsn_ros.placement.problem import Layout, Problem
 from wrsn_ros.placement.search import Search
-from wrsn_ros.placement.sweep import swept
 
 
 def solve(problem: Problem, options: Settings) -> Layout:

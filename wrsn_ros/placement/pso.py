@@ -3,11 +3,11 @@
 import numpy as np
 
 from wrsn_ros.model.geometry import Floats
+from wrsn_ros.placement.first_fit import finished
 from wrsn_ros.placement.greedy import merit
 from wrsn_ros.placement.problem import Layout, Problem
 from wrsn_ros.placement.radio import row_blocks
 from wrsn_ros.placement.swarm import Quest, SwarmOptions, fewest_for
-from wrsn_ros.placement.sweep import finished
 
 Options = SwarmOptions
 

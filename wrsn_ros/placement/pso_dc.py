@@ -8,10 +8,10 @@ from pydantic import Field
 from scipy.spatial import KDTree
 
 from wrsn_ros.model.geometry import Floats
+from wrsn_ros.placement.first_fit import finished
 from wrsn_ros.placement.greedy import merit
 from wrsn_ros.placement.problem import Layout, Problem
 from wrsn_ros.placement.swarm import Quest, SwarmOptions, fewest_for
-from wrsn_ros.placement.sweep import finished
 from wrsn_ros.placement.tally import Tally
 from wrsn_ros.routing.geometry import norms
 

@@ -8,9 +8,9 @@ import numpy as np
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.settings import Settings
+from wrsn_ros.placement.first_fit import MOST_CHARGERS
 from wrsn_ros.placement.problem import Layout, Problem
 from wrsn_ros.placement.sites import NO_POSES
-from wrsn_ros.placement.sweep import MOST_CHARGERS
 
 # The level that each charger gives at a triangle's centre: r3 and r1 of the paper's equation 9.
 _LEVELS = {"sum": 1 / 3, "disc": 1.0}

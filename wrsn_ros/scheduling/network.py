@@ -13,7 +13,7 @@ from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.power import offset_power_w, reach_m
 from wrsn_ros.model.scenario import Charger, Scenario
 from wrsn_ros.model.wording import count_of, quantity
-from wrsn_ros.scheduling.ways import Ways
+from wrsn_ros.scheduling.distances import Ways
 
 _PAPER_EFFICIENCY = 0.5
 # Stands for no drain, so that every time is finite.

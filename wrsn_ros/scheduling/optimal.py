@@ -11,11 +11,11 @@ from itertools import islice
 
 import numpy as np
 
-from wrsn_ros.scheduling.beam import Start, Step
-from wrsn_ros.scheduling.rehearsal import Rehearsal
+from wrsn_ros.scheduling.distances import HOME_PLACE
+from wrsn_ros.scheduling.order_search import Start, Step
 from wrsn_ros.scheduling.rivals import better_rival
+from wrsn_ros.scheduling.rollout import Rehearsal
 from wrsn_ros.scheduling.state import HOME, Choice, Mask, Policy, State, pre_empts
-from wrsn_ros.scheduling.ways import HOME_PLACE
 
 _ON_TIME_S = 1e-3
 

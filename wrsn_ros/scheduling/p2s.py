@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wrsn_ros.scheduling.distances import HOME_PLACE
 from wrsn_ros.scheduling.state import HOME, Choice, State
-from wrsn_ros.scheduling.ways import HOME_PLACE
 
 MOST_PRIMARIES = 10
 _OMEGA_PER_M = 3.0

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from wrsn_ros.model.geometry import Floats
-from wrsn_ros.scheduling.beam import Costs, Rows, Start
 from wrsn_ros.scheduling.network import Network
+from wrsn_ros.scheduling.order_search import Costs, Rows, Start
 
 # In the first rush, sensors are found with something left, so a charge is this much of the most.
 _RUSH_STAY = 0.85

@@ -12,9 +12,9 @@ import numpy as np
 
 from wrsn_ros.model.geometry import Point
 from wrsn_ros.model.on_demand import Visit
+from wrsn_ros.scheduling.distances import HOME_PLACE
 from wrsn_ros.scheduling.network import Network
 from wrsn_ros.scheduling.state import Choice, Policy, State, next_errand, pre_empts
-from wrsn_ros.scheduling.ways import HOME_PLACE
 
 
 @dataclass

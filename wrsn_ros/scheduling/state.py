@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats, Point
+from wrsn_ros.scheduling.distances import HOME_PLACE
 from wrsn_ros.scheduling.network import Network
-from wrsn_ros.scheduling.ways import HOME_PLACE
 
 _NAMES_SHOWN = 100
 HOME: Final = "home"

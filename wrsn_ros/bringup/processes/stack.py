@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wrsn_ros.bringup.job import Job
-from wrsn_ros.bringup.processes import companions, transport
+from wrsn_ros.bringup.processes import external as companions
+from wrsn_ros.bringup.processes import transport
 from wrsn_ros.bringup.processes.signals import PARENT_VARIABLE
 from wrsn_ros.model.errors import ExitStatus
 

@@ -10,7 +10,8 @@ from gazebo.programs import BRIDGE_FILE, install
 from helpers import wrsn
 
 from wrsn_ros.bringup.job import Job
-from wrsn_ros.bringup.processes import companions, launching, stack
+from wrsn_ros.bringup.processes import external as companions
+from wrsn_ros.bringup.processes import launching, stack
 from wrsn_ros.bringup.recording import open_run
 from wrsn_ros.gazebo.world import world_sdf
 from wrsn_ros.inputs.scenarios import load_scenario

@@ -7,9 +7,9 @@ import numpy as np
 
 from wrsn_ros.drivers.protocols import ChargerState
 from wrsn_ros.mission.briefing import Carried
-from wrsn_ros.mission.journal import Journal
 from wrsn_ros.mission.ledger import Ledger
 from wrsn_ros.mission.pilot import Pilot
+from wrsn_ros.mission.run_log import Journal
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.observations import DwellRecord, Event, Outcome, Reading
 from wrsn_ros.model.scenario import Scenario

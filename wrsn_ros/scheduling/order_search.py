@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from wrsn_ros.model.geometry import Floats
+from wrsn_ros.scheduling.distances import HOME_PLACE
 from wrsn_ros.scheduling.network import Network
-from wrsn_ros.scheduling.ways import HOME_PLACE
 
 Rows = NDArray[np.intp]
 # Chosen on other fields than the benchmark's.

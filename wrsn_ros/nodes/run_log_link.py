@@ -15,7 +15,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
-from wrsn_ros.mission.journal import Journal
+from wrsn_ros.mission.run_log import Journal
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.observations import DwellRecord, Event, Outcome, Reading, SensorAccount
 from wrsn_ros.model.plan import Plan

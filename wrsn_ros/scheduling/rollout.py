@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from wrsn_ros.model.geometry import Floats
-from wrsn_ros.scheduling.beam import Beam, Start, Step, deepest_drain_j
 from wrsn_ros.scheduling.network import Network
+from wrsn_ros.scheduling.order_search import Beam, Start, Step, deepest_drain_j
 from wrsn_ros.scheduling.shortlist import Shortlist
 
 _WIDTH = 24

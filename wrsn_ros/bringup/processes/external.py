@@ -156,7 +156,7 @@ def _node(program: tuple[str, str], arguments: list[str], parameters: dict[str, 
 
 
 def _tethered(role: str, *command: str) -> list[str]:
-    return [sys.executable, "-m", "wrsn_ros.bringup.processes.tether", role, *command]
+    return [sys.executable, "-m", "wrsn_ros.bringup.processes.wrapper", role, *command]
 
 
 def _read_config(name: str) -> Any:
