@@ -1,4 +1,4 @@
-"""The real executor on simulated drivers, stepped by the test, with its journal in memory."""
+"""The real executor on simulated drivers, stepped by the test, with its run log in memory."""
 
 import tempfile
 from pathlib import Path
@@ -27,7 +27,7 @@ def rig_of(text, scenario):
         return load_rig(path, scenario)
 
 
-class MemoryJournal:
+class MemoryRunLog:
     def __init__(self):
         self.plans, self.events, self.poses, self.heard, self.endings = [], [], [], [], []
         self.dwells, self.sensors = {}, {}
@@ -58,9 +58,9 @@ class Bench:
     """At every step it checks that nothing moves while the charger is on."""
 
     def __init__(self, scenario, plan, rig="{}", **options):
-        self.journal = MemoryJournal()
+        self.run_log = MemoryRunLog()
         self.executor, self.field = assemble(
-            scenario, rig_of(rig, scenario), self.journal, **options
+            scenario, rig_of(rig, scenario), self.run_log, **options
         )
         self.scenario, self.pilot, self.now_s = scenario, self.executor.pilot, 0.0
         self.executor.brief(Briefing(plan=plan))
@@ -86,11 +86,11 @@ class Bench:
 
     @property
     def outcome(self):
-        return self.journal.endings[-1][0]
+        return self.run_log.endings[-1][0]
 
     @property
     def on_s(self):
-        return sum(dwell.end_s - dwell.start_s for dwell in self.journal.dwells.values())
+        return sum(dwell.end_s - dwell.start_s for dwell in self.run_log.dwells.values())
 
     @property
     def shares(self):
@@ -98,4 +98,4 @@ class Bench:
         return self.field.harvested_j / self.scenario.sensors.demand_j
 
     def events(self, kind):
-        return [event.detail for event in self.journal.events if event.kind == kind]
+        return [event.detail for event in self.run_log.events if event.kind == kind]

@@ -10,8 +10,7 @@ from gazebo.programs import BRIDGE_FILE, install
 from helpers import wrsn
 
 from wrsn_ros.bringup.job import Job
-from wrsn_ros.bringup.processes import external as companions
-from wrsn_ros.bringup.processes import launching, stack
+from wrsn_ros.bringup.processes import external, launching, stack
 from wrsn_ros.bringup.recording import open_run
 from wrsn_ros.gazebo.world import world_sdf
 from wrsn_ros.inputs.scenarios import load_scenario
@@ -39,7 +38,7 @@ CONVERTIBLE = {
 @pytest.fixture
 def installed(tmp_path, monkeypatch):
     def with_gazebo(*version):
-        companions._gazebo.cache_clear()
+        external._gazebo.cache_clear()
         for name, value in install(tmp_path, *version).items():
             monkeypatch.setenv(name, value)
 
@@ -47,7 +46,7 @@ def installed(tmp_path, monkeypatch):
     monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
     monkeypatch.chdir(tmp_path)
     yield with_gazebo
-    companions._gazebo.cache_clear()
+    external._gazebo.cache_clear()
 
 
 def launched(**arguments):
@@ -110,7 +109,7 @@ def test_rviz_looks_at_the_field_and_is_given_the_robot(installed):
 def test_the_bridge_follows_a_rig_of_ones_own(tmp_path):
     base = {"driver": "cmd_vel", "cmd_vel_topic": "drive", "message": "TwistStamped"}
     (tmp_path / "rig.yaml").write_text(yaml.safe_dump({"simulator": "gazebo", "base": base}))
-    entries = companions.bridge_topics(Job(rig=str(tmp_path / "rig.yaml")).loaded_rig)
+    entries = external.bridge_topics(Job(rig=str(tmp_path / "rig.yaml")).loaded_rig)
     bridged = {entry["ros_topic_name"]: entry["ros_type_name"] for entry in entries}
     assert bridged["drive"] == "geometry_msgs/msg/TwistStamped" and "cmd_vel" not in bridged
 

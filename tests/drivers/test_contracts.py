@@ -9,7 +9,7 @@ import pytest
 from drivers.bridge.bridge_board import Board
 from drivers.desk import SCENARIO, Pty, Rotctld, rig_of, until
 from drivers.transmitters import transmitter
-from mission_bench import MemoryJournal
+from mission_bench import MemoryRunLog
 from ros_bench import console
 
 from wrsn_ros.bringup.in_process import assemble
@@ -242,7 +242,7 @@ SOURCES = {"sim": sim_field, "bridge": bare_p2110, "p2110": p2110_kit, "wisp": w
 @pytest.mark.parametrize("name", DRIVERS["harvest"])
 def test_a_harvest_source_tells_each_reading_once_under_the_scenarios_id(tmp_path, stack, name):
     blocks, light_up = SOURCES[name](tmp_path, stack)
-    executor, _ = assemble(SCENARIO, rig_of(tmp_path, **blocks), MemoryJournal())
+    executor, _ = assemble(SCENARIO, rig_of(tmp_path, **blocks), MemoryRunLog())
     stack.callback(executor.close)
     pilot, heard = executor.pilot, []
 

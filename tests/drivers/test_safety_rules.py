@@ -8,7 +8,7 @@ import pytest
 from drivers.desk import rig_of, until
 from drivers.transmitters import KINDS, transmitter
 from helpers import scenario_at
-from mission_bench import MemoryJournal, plan_of
+from mission_bench import MemoryRunLog, plan_of
 
 from wrsn_ros.bringup.in_process import assemble
 from wrsn_ros.drivers.protocols import LEASE_S
@@ -25,7 +25,7 @@ def device(request, tmp_path):
 
 def executor_on(device, folder, announce=print, **safety):
     rig = rig_of(folder, charger=device.block, safety={"recover_s": 60, **safety})
-    executor, _ = assemble(SCENARIO, rig, MemoryJournal(), closed_loop=False, announce=announce)
+    executor, _ = assemble(SCENARIO, rig, MemoryRunLog(), closed_loop=False, announce=announce)
     return closing(executor)
 
 

@@ -44,7 +44,7 @@ def test_measuring_serves_those_whom_faith_leaves_short(first, truth):
 
 def test_gains_are_learnt_and_a_generous_room_ends_dwells_early(first):
     bench = Bench(room(true_gain=dict.fromkeys("123456", 3.0)), first).run()
-    assert [account.gain for account in bench.journal.sensors.values()] == pytest.approx([3] * 6)
+    assert [account.gain for account in bench.run_log.sensors.values()] == pytest.approx([3] * 6)
     assert bench.on_s < 0.7 * first.charge_time_s
     assert bench.shares.min() >= 0.99
 
@@ -62,7 +62,7 @@ def test_a_dead_sensor_gets_a_bounded_effort_and_is_unconfirmed(first):
     healthy_s = Bench(room(), first).run().executor.book.time_s
     bench = Bench(room(dead=("3",)), first).run()
     assert bench.outcome == "incomplete"
-    missed = {name: a for name, a in bench.journal.sensors.items() if not a.served}
+    missed = {name: a for name, a in bench.run_log.sensors.items() if not a.served}
     assert list(missed) == ["3"]
     assert (missed["3"].note, missed["3"].source) == ("unconfirmed: it never answered", "estimated")
     assert bench.executor.book.time_s < 1.6 * healthy_s
@@ -72,7 +72,7 @@ def test_a_sensor_that_harvests_next_to_nothing_is_given_up(first):
     # A replan that the clock cuts short may leave a dwell for others, which exposes it too.
     unhurried = MissionRules(replan_time_limit_s=10)
     bench = Bench(room(true_gain={"3": 1e-4}).changed(mission=unhurried), first).run()
-    account = bench.journal.sensors["3"]
+    account = bench.run_log.sensors["3"]
     assert not account.served and account.note.startswith("given up")
     assert account.predicted_j <= 50.5 * account.demand_j
 
@@ -108,5 +108,5 @@ def test_a_dirty_radio_link_fools_no_one(first):
     source.poll = poll
     assert bench.run().outcome == "completed"
     assert bench.shares.min() >= 0.99
-    believed_j = [account.received_j for account in bench.journal.sensors.values()]
+    believed_j = [account.received_j for account in bench.run_log.sensors.values()]
     assert believed_j == pytest.approx(bench.field.harvested_j, rel=0.05)

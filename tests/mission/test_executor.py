@@ -55,7 +55,7 @@ def test_a_pause_in_mid_dwell_owes_exactly_the_remainder(closed_loop):
     assert bench.executor.status().state == "paused"
     bench.executor.resume()
     assert bench.run().on_s == pytest.approx(unbroken_s, abs=1e-6)
-    assert len(bench.journal.dwells) == 3
+    assert len(bench.run_log.dwells) == 3
 
 
 def test_a_long_pause_on_the_way_is_not_taken_for_being_stuck():
@@ -86,7 +86,7 @@ def test_a_stop_that_cannot_be_reached_is_retried_then_skipped_and_reported():
     assert bench.outcome == "incomplete"
     assert len(bench.events("retry")) == 2
     assert bench.events("stop-skipped") == ["stop 2 at (2.00, 3.00) could not be reached"]
-    first, second = bench.journal.sensors.values()
+    first, second = bench.run_log.sensors.values()
     assert first.served and not second.served and "could not be reached" in second.note
     assert at_home(bench)
 
@@ -97,7 +97,7 @@ def test_the_operator_skips_a_stop():
     bench.executor.skip()
     assert bench.run().outcome == "incomplete"
     assert bench.shares[0] < 0.3 and bench.shares[1] > 0.999
-    assert "skipped by the operator" in bench.journal.sensors["1"].note
+    assert "skipped by the operator" in bench.run_log.sensors["1"].note
 
 
 def test_an_empty_plan_ends_cleanly():
@@ -139,7 +139,7 @@ def test_any_exception_leaves_the_robot_dark_and_still(error, moment):
     bench.run_until(lambda: bench.on_s > 2 if moment == "charging" else bench.now_s > 3)
     bench.pilot.devices.harvest[0].poll = fail
     assert bench.run().outcome == "fault"
-    assert error.args[0] in bench.journal.endings[0][1]
+    assert error.args[0] in bench.run_log.endings[0][1]
     assert bench.pilot.dark and bench.pilot.still
 
 
@@ -149,13 +149,13 @@ def test_arriving_off_does_not_leave_a_sensor_short(harvest):
     bench = Bench(two_sensors(), TWO_STOPS, rig).run()
     assert bench.outcome == "completed"
     delivered_j = np.zeros(2)
-    for dwell in bench.journal.dwells.values():
+    for dwell in bench.run_log.dwells.values():
         distance_m = np.hypot(*(bench.scenario.sensors.xy - (dwell.x, dwell.y)).T)
         watts = np.where(distance_m <= 1, 0.01 / (distance_m + 0.5) ** 2, 0)
         delivered_j += watts * (dwell.end_s - dwell.start_s)
     assert bench.on_s > 41
     assert (delivered_j >= 0.2).all()
-    sources = {account.source for account in bench.journal.sensors.values()}
+    sources = {account.source for account in bench.run_log.sensors.values()}
     assert sources == {"measured" if harvest == "[sim]" else "estimated"}
 
 
@@ -165,7 +165,7 @@ def test_a_stop_on_the_very_edge_of_range_is_parked_inside_it(closed_loop):
     bench = Bench(scenario, plan_of((2, 0, 4.5), (3, 2, 4.5)), closed_loop=closed_loop).run()
     assert bench.outcome == "completed"
     assert bench.shares == pytest.approx(1, abs=0.01)
-    assert len(bench.journal.dwells) == 2
+    assert len(bench.run_log.dwells) == 2
 
 
 @pytest.mark.parametrize(
@@ -187,7 +187,7 @@ def test_the_beam_points_in_the_map_however_the_base_faces(rotator):
         f"rotator: {rotator}",
         closed_loop=False,
     ).run()
-    aimed_rad = [dwell.heading_rad for dwell in bench.journal.dwells.values()]
+    aimed_rad = [dwell.heading_rad for dwell in bench.run_log.dwells.values()]
     assert sorted(aimed_rad) == pytest.approx(sorted(headings_rad), abs=1e-3)
     assert bench.shares == pytest.approx(1, abs=2e-3)
 
@@ -197,14 +197,14 @@ def test_the_base_keeps_to_the_corners_of_the_way():
     bench = Bench(
         two_sensors(), Plan(stops=(stop,), home_via=((2, -1), (0, -1))), closed_loop=False
     )
-    x, y, _ = np.array(bench.run().journal.poses).T
+    x, y, _ = np.array(bench.run().run_log.poses).T
     assert np.minimum.reduce([abs(x), abs(x - 2), abs(y - 2), abs(y + 1)]).max() < 0.02
     assert (y.max(), y.min()) == pytest.approx((2, -1), abs=0.01)
 
 
 def test_no_dwell_outlasts_the_longest_allowed():
     bench = Bench(two_sensors(), TWO_STOPS, "safety: {max_dwell_s: 6, rest_s: 3}").run()
-    dwells = list(bench.journal.dwells.values())
+    dwells = list(bench.run_log.dwells.values())
     assert max(dwell.end_s - dwell.start_s for dwell in dwells) <= 6 + 1e-9
     assert dwells[1].start_s - dwells[0].end_s >= 3
     assert bench.outcome == "completed"
@@ -216,7 +216,7 @@ def test_it_goes_home_while_the_battery_allows():
     assert bench.outcome == "low-battery"
     assert at_home(bench)
     assert 0 < bench.executor.book.battery_j < 10
-    assert bench.journal.sensors["1"].served
+    assert bench.run_log.sensors["1"].served
 
 
 def test_the_demo_is_served_without_touching_a_wall_or_a_sensor():
@@ -224,6 +224,6 @@ def test_the_demo_is_served_without_touching_a_wall_or_a_sensor():
     bench = Bench(scenario, plan(scenario, time_limit_s=1)).run()
     assert bench.outcome == "completed"
     assert bench.shares.min() >= 1
-    driven = np.array(bench.journal.poses)[:, :2]
+    driven = np.array(bench.run_log.poses)[:, :2]
     nearest_m = np.linalg.norm(driven[:, None] - scenario.sensors.xy, axis=2).min()
     assert nearest_m > scenario.robot.clearance_m - 0.005 > 0

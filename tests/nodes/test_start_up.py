@@ -69,7 +69,7 @@ def test_the_charger_is_not_ready_until_it_hears_the_executor(tmp_path):
             charger.until(lambda: reports, ros.spin)
 
 
-def test_a_fault_is_recorded_even_if_the_journal_never_tells_of_it(tmp_path):
+def test_a_fault_is_recorded_even_if_the_run_log_never_tells_of_it(tmp_path):
     domain = claim_domain()
     with console(domain) as ros, nodes_of(tmp_path, {}, domain)("recorder") as recorder:
         from diagnostic_msgs.msg import DiagnosticArray

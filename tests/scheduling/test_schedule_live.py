@@ -47,14 +47,14 @@ def test_each_policy_keeps_the_room_alive_and_swaps_its_battery_at_home(policy):
         assert book.battery_j > 0
         if book.battery_j == 700:
             assert math.hypot(*bench.pilot.pose[:2]) < 0.01
-        return bench.journal.endings
+        return bench.run_log.endings
 
     bench.run_until(ended)
     assert bench.outcome == "completed" and bench.field.stored_j.min() > 0
     assert len(bench.events("charged")) >= 6 and bench.events("battery-swap")
     assert all(detail.endswith("reported") for detail in bench.events("request"))
     for name in "123":
-        kinds = [e.kind for e in bench.journal.events if e.detail.startswith(f"{name}:")]
+        kinds = [e.kind for e in bench.run_log.events if e.detail.startswith(f"{name}:")]
         assert kinds == (["request", "charged"] * 9)[: len(kinds)]
     assert math.hypot(*bench.pilot.pose[:2]) < 0.01 and bench.pilot.dark
 
@@ -64,7 +64,7 @@ def test_requests_and_drains_come_from_telemetry_and_not_from_the_scenario(state
     bench = live(room(drain_w=[0.1, 0.07, stated_w]), "optimal", 1500)
     bench.field._drain_w = np.array([0.1, 0.07, 0.3])
     bench.run()
-    first = next(event for event in bench.journal.events if event.kind == "request")
+    first = next(event for event in bench.run_log.events if event.kind == "request")
     assert first.detail.startswith("3:") and first.time_s == pytest.approx(200, abs=10)
     assert bench.outcome == "completed" and bench.field.stored_j.min() > 0
 
@@ -75,14 +75,14 @@ def test_a_weak_sensor_is_filled_through_lost_packets_and_noise():
     bench.run_until(lambda: bench.events("charged"))
     assert bench.field.stored_j[0] > 97
     bench.run_for(2000)
-    assert bench.field.stored_j.min() > 0 and not bench.journal.endings
+    assert bench.field.stored_j.min() > 0 and not bench.run_log.endings
 
 
 def test_without_telemetry_the_requests_are_estimated_and_say_so():
     bench = live(room(), "edf", 1300, rig="{harvest: []}").run()
     assert bench.outcome == "completed" and len(bench.events("charged")) >= 3
     assert all(detail.endswith("estimated") for detail in bench.events("request"))
-    assert {account.source for account in bench.journal.sensors.values()} == {"estimated"}
+    assert {account.source for account in bench.run_log.sensors.values()} == {"estimated"}
 
 
 def test_a_sensor_behind_an_unseen_obstacle_is_tried_again_and_lost_alone():
@@ -90,19 +90,19 @@ def test_a_sensor_behind_an_unseen_obstacle_is_tried_again_and_lost_alone():
     assert bench.events("stop-skipped").count("3 could not be reached") > 1
     assert bench.events("sensor-died") == ["3"] and bench.outcome == "incomplete"
     assert (bench.field.stored_j > 0).tolist() == [True, True, False]
-    assert bench.journal.sensors["3"].note == "ran flat at about 2000 s"
+    assert bench.run_log.sensors["3"].note == "ran flat at about 2000 s"
 
 
 def test_a_sensor_that_never_answers_is_not_counted_alive():
     bench = live(room(dead=["1"]), "edf", 800).run()
     assert bench.outcome == "incomplete"
-    assert bench.journal.sensors["1"].note.startswith("unconfirmed")
+    assert bench.run_log.sensors["1"].note.startswith("unconfirmed")
 
 
 def test_optimal_names_the_sensor_that_it_cannot_keep_before_it_moves():
     bench = live(room([*XY, (200, 0)], [*DRAIN_W, 0.1]), "optimal", 1500).run()
     assert bench.events("given-up") == bench.events("sensor-died") == ["4"]
-    assert bench.journal.events[1].kind == "given-up"
+    assert bench.run_log.events[1].kind == "given-up"
 
 
 def test_njnp_turns_round_on_the_way():
@@ -112,7 +112,7 @@ def test_njnp_turns_round_on_the_way():
 
 def test_the_end_of_the_time_cuts_a_charge_short_and_a_skip_puts_one_off():
     bench = live(room(), "edf", 612).run()
-    assert max(dwell.end_s for dwell in bench.journal.dwells.values()) < 612.2
+    assert max(dwell.end_s for dwell in bench.run_log.dwells.values()) < 612.2
     assert bench.on_s > 0 and bench.outcome == "completed"
 
     bench = live(room(), "edf", 850)

@@ -66,7 +66,7 @@ class _Check:
             self.text += f". {keep_out_notice(eirp_w)}"
 
 
-class Examination:
+class DeviceChecks:
     """Step it until it says that it is over. A device has `wait_s` to become ready."""
 
     def __init__(self, parts: Iterable[Part], context: Context, wait_s: float) -> None:

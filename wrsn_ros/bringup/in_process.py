@@ -17,7 +17,7 @@ from wrsn_ros.mission.briefing import Briefing
 from wrsn_ros.mission.executor import Executor, Phase
 from wrsn_ros.mission.pilot import Devices, Pilot
 from wrsn_ros.mission.replanning import BackgroundReplanner, Replanner
-from wrsn_ros.mission.run_log import Journal
+from wrsn_ros.mission.run_log import RunLog
 from wrsn_ros.mission.safety import GuardedCharger
 from wrsn_ros.model.errors import HardwareFault, InputError
 from wrsn_ros.model.observations import Outcome, Reading
@@ -50,7 +50,7 @@ class _LocalField:
 def assemble(
     scenario: Scenario,
     rig: Rig,
-    journal: Journal,
+    run_log: RunLog,
     field_type: type[Field] = Field,
     **executor_options: object,
 ) -> tuple[Executor, Field | None]:
@@ -70,7 +70,7 @@ def assemble(
             [built[id(source)] for source in rig.harvest],
         )
         replanner = Replanner() if rig.lockstep else BackgroundReplanner()
-        executor = Executor(scenario, rig, devices, journal, replanner, **executor_options)  # type: ignore[arg-type]
+        executor = Executor(scenario, rig, devices, run_log, replanner, **executor_options)  # type: ignore[arg-type]
         on_failure.pop_all()
     if feed is not None:
         feed.pilot = executor.pilot
@@ -78,7 +78,7 @@ def assemble(
 
 
 class _DeferredEnd:
-    """The writer as a journal, but for `finish`: that waits until the devices are closed."""
+    """The writer as a run log, but for `finish`: that waits until the devices are closed."""
 
     def __init__(self, writer: RunWriter) -> None:
         self.plan, self.dwell, self.pose = writer.plan, writer.dwell, writer.pose
@@ -98,20 +98,20 @@ def run_in_process(job: Job, notify: Callable[[str], None]) -> None:
     briefing = brief(job, notify)
     request = EndRequest()
     writer = open_run(job)
-    journal = _DeferredEnd(writer)
+    run_log = _DeferredEnd(writer)
     try:
-        _drive(job, briefing, writer, journal, request, notify)
+        _drive(job, briefing, writer, run_log, request, notify)
     except (HardwareFault, InputError) as fault:
-        journal.finish(Outcome.FAULT, 0.0, str(fault))
+        run_log.finish(Outcome.FAULT, 0.0, str(fault))
     finally:
-        close_run(writer, *journal.ending)
+        close_run(writer, *run_log.ending)
 
 
 def _drive(
     job: Job,
     briefing: Briefing,
     writer: RunWriter,
-    journal: _DeferredEnd,
+    run_log: _DeferredEnd,
     request: EndRequest,
     notify: Callable[[str], None],
 ) -> None:
@@ -119,7 +119,7 @@ def _drive(
     executor, field = assemble(
         job.loaded_scenario,
         rig,
-        journal,
+        run_log,
         job.field_type,
         announce=notify,
         **job.executor_options(),  # type: ignore[arg-type]

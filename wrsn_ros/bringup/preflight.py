@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from wrsn_ros.bringup.job import Job, unused_folder
 from wrsn_ros.bringup.planning import given_plan
-from wrsn_ros.bringup.processes import external as companions
+from wrsn_ros.bringup.processes import external
 from wrsn_ros.inputs.scenarios import load_scenario
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.scenario import Scenario
@@ -47,7 +47,7 @@ def checked(job: Job, notify: Callable[[str], None]) -> Job:
         given_plan(job)
     elif not job.resume and job.policy is None:
         find_method(job.method, scenario).options(dict(o.partition("=")[::2] for o in job.options))
-    companions.check(job, notify)
+    external.check(job, notify)
     return job
 
 

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from wrsn_ros.bringup.doctor import examine
+    from wrsn_ros.bringup.doctor import check_rig
     from wrsn_ros.bringup.preflight import check_namespace
     from wrsn_ros.drivers.rig import load_rig
     from wrsn_ros.model.scenario import Scenario
@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
 
     check_namespace(args.namespace)
     scenario = options.read_input(args) if args.input else Scenario(sensors=Sensors.at([]))
-    findings = examine(load_rig(args.rig, scenario), scenario, args.time_limit, args.namespace)
+    findings = check_rig(load_rig(args.rig, scenario), scenario, args.time_limit, args.namespace)
     for kind, driver, ok, text in findings:
         print(f"{'ok' if ok else 'FAIL':<5}{kind:<8}{driver:<10}{text}")
     failed = sum(not finding.ok for finding in findings)

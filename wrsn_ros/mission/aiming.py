@@ -18,14 +18,14 @@ def joint_angle_rad(relative_rad: float, rotator: RotatorState) -> float | None:
 def least_turning(
     headings_rad: Sequence[float], yaw_rad: float, rotator: RotatorState
 ) -> list[int]:
-    """The order of least turning. Some sweep, one way or the other, is always the best."""
+    """The order of least turning. Some rotation, one way or the other, is always the best."""
     by_angle = sorted(range(len(headings_rad)), key=lambda i: headings_rad[i] % math.tau)
-    sweeps = [by_angle[first:] + by_angle[:first] for first in range(len(by_angle))]
-    sweeps += [sweep[::-1] for sweep in sweeps]
+    rotations = [by_angle[first:] + by_angle[:first] for first in range(len(by_angle))]
+    rotations += [rotation[::-1] for rotation in rotations]
 
-    def turning_rad(sweep: list[int]) -> float:
+    def turning_rad(rotation: list[int]) -> float:
         total_rad, facing_rad, state = 0.0, yaw_rad, rotator
-        for index in sweep:
+        for index in rotation:
             angle_rad = joint_angle_rad(headings_rad[index] - facing_rad, state)
             if angle_rad is None:
                 turn_rad = wrap_angle(headings_rad[index] - facing_rad - state.angle_rad)
@@ -36,4 +36,4 @@ def least_turning(
                 state = RotatorState(angle_rad, False, state.min_rad, state.max_rad)
         return total_rad
 
-    return min(sweeps, key=turning_rad, default=[])
+    return min(rotations, key=turning_rad, default=[])

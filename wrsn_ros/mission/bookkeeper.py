@@ -1,4 +1,4 @@
-"""Turns what the devices report into the ledger, the battery estimate and the journal."""
+"""Turns what the devices report into the ledger, the battery estimate and the run log."""
 
 import math
 from dataclasses import replace
@@ -9,7 +9,7 @@ from wrsn_ros.drivers.protocols import ChargerState
 from wrsn_ros.mission.briefing import Carried
 from wrsn_ros.mission.ledger import Ledger
 from wrsn_ros.mission.pilot import Pilot
-from wrsn_ros.mission.run_log import Journal
+from wrsn_ros.mission.run_log import RunLog
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.observations import DwellRecord, Event, Outcome, Reading
 from wrsn_ros.model.scenario import Scenario
@@ -18,19 +18,19 @@ _ACCOUNTS_PER_S = 20.0
 _CLOCK_SKEW_S = 2.0
 
 
-class Logbook:
+class Bookkeeper:
     """One mission's books."""
 
     def __init__(
         self,
         scenario: Scenario,
         pilot: Pilot,
-        journal: Journal,
+        run_log: RunLog,
         carried: Carried | None = None,
         ledger_type: type[Ledger] = Ledger,
     ) -> None:
         self.scenario = scenario
-        self.journal = journal
+        self.run_log = run_log
         self.ledger = ledger_type(scenario, listening=bool(pilot.devices.harvest))
         self.battery_j = scenario.robot.battery_j
         self.on_s = 0.0
@@ -54,7 +54,7 @@ class Logbook:
         return self._pilot.now_s + self._offset_s
 
     def event(self, kind: str, detail: str = "") -> None:
-        self.journal.event(Event(self.time_s, kind, detail))
+        self.run_log.event(Event(self.time_s, kind, detail))
 
     def update(self, readings: list[Reading]) -> None:
         self._follow_base()
@@ -67,7 +67,7 @@ class Logbook:
             self._accounted_j = received_j
             self._accounts_due_s = self.time_s + max(1.0, len(rows) / _ACCOUNTS_PER_S)
             if rows:
-                self.journal.accounts(self.time_s, self.ledger.accounts(rows, self.why_short))
+                self.run_log.accounts(self.time_s, self.ledger.accounts(rows, self.why_short))
 
     def finish(self, outcome: Outcome, message: str) -> None:
         for reading in self._early:
@@ -79,8 +79,8 @@ class Logbook:
         if self.ledger.rejected:
             self.event("readings-rejected", f"{self.ledger.rejected} were absurd or of unknown id")
         self.event(outcome.value, message)
-        self.journal.accounts(self.time_s, self.ledger.accounts(rows, self.why_short))
-        self.journal.finish(outcome, self.time_s, message)
+        self.run_log.accounts(self.time_s, self.ledger.accounts(rows, self.why_short))
+        self.run_log.finish(outcome, self.time_s, message)
 
     def _spend(self, joules: float) -> None:
         if self.battery_j is not None:
@@ -95,7 +95,7 @@ class Logbook:
         if base.battery_fraction is not None and robot.battery_j is not None:
             self.battery_j = base.battery_fraction * robot.battery_j
         self._pose = base.pose
-        self.journal.pose(self.time_s, base.pose, self.battery_j)
+        self.run_log.pose(self.time_s, base.pose, self.battery_j)
 
     def _follow_charger(self, state: ChargerState) -> None:
         last, self._charger = self._charger, state
@@ -113,14 +113,14 @@ class Logbook:
         self.on_s += seconds
         self._spend(seconds * self.scenario.charger.draw_w)
         self.ledger.expose(self._dwell, on=state.on)
-        self.journal.dwell(self._dwell)
+        self.run_log.dwell(self._dwell)
 
     def _hear(self, readings: list[Reading]) -> None:
         """A reading that has overtaken the charger's own report waits for it."""
         latest_s = self.time_s + _CLOCK_SKEW_S
         readings = [r if r.time_s <= latest_s else replace(r, time_s=self.time_s) for r in readings]
         if readings:
-            self.journal.readings(readings)
+            self.run_log.readings(readings)
         known_s = self._dwell.end_s + 1e-6 if self._dwell and self._charger.on else math.inf
         waiting, self._early = self._early + readings, []
         for reading in waiting:

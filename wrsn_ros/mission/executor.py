@@ -9,13 +9,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from wrsn_ros.drivers.settings import Rig
-from wrsn_ros.mission.bookkeeper import Logbook
+from wrsn_ros.mission.bookkeeper import Bookkeeper
 from wrsn_ros.mission.briefing import RESUMED, Briefing, fingerprint
 from wrsn_ros.mission.ledger import Ledger
 from wrsn_ros.mission.pilot import Devices, Pilot, Steps
 from wrsn_ros.mission.replanning import Replanner
 from wrsn_ros.mission.reviser import Reviser
-from wrsn_ros.mission.run_log import Journal
+from wrsn_ros.mission.run_log import RunLog
 from wrsn_ros.mission.safety import keep_out_notice
 from wrsn_ros.mission.status import Status
 from wrsn_ros.mission.tour import SkipStop, Tour
@@ -71,12 +71,12 @@ class Executor:
         scenario: Scenario,
         rig: Rig,
         devices: Devices,
-        journal: Journal,
+        run_log: RunLog,
         replanner: Replanner,
         *,
         closed_loop: bool = True,
         autostart: bool = True,
-        script: Callable[[Pilot, Logbook, Roads, Operator], Script] | None = None,
+        script: Callable[[Pilot, Bookkeeper, Roads, Operator], Script] | None = None,
         ledger_type: type[Ledger] = Ledger,
         announce: Callable[[str], None] = _log.warning,
     ) -> None:
@@ -85,10 +85,10 @@ class Executor:
         self.phase = Phase.WAITING
         self.outcome: Outcome | None = None
         self.message = ""
-        self.book: Logbook | None = None
+        self.book: Bookkeeper | None = None
         self.script: Script | None = None
         self.briefing: Briefing | None = None
-        self._rig, self._journal, self._replanner = rig, journal, replanner
+        self._rig, self._run_log, self._replanner = rig, run_log, replanner
         self._roads = Roads(self.scenario)
         self._closed_loop, self._start_wanted = closed_loop, autostart
         self._make_script, self._announce = script or self._tour, announce
@@ -181,7 +181,7 @@ class Executor:
             return
         self.phase = Phase.ENDED
         if self.book is None:
-            self._journal.finish(self.outcome, 0.0, self.message)
+            self._run_log.finish(self.outcome, 0.0, self.message)
             return
         if not self.pilot.dark:
             self.book.event("unconfirmed-off", "the charger's lease ends RF within 1.5 s")
@@ -246,11 +246,11 @@ class Executor:
             return
         self._start_wanted = False
         carried = self.briefing.carried
-        self.book = book = Logbook(
-            self.scenario, self.pilot, self._journal, carried, self._ledger_type
+        self.book = book = Bookkeeper(
+            self.scenario, self.pilot, self._run_log, carried, self._ledger_type
         )
         self.phase = Phase.RUNNING
-        self._journal.plan(book.time_s, self.briefing.plan)
+        self._run_log.plan(book.time_s, self.briefing.plan)
         book.event("started" if carried is None else RESUMED)
         if setting := self.pilot.charger.note:
             book.event("charger", setting)
@@ -264,7 +264,7 @@ class Executor:
         self.script = self._make_script(self.pilot, book, self._roads, operator)
         self._steps = self.script.steps()
 
-    def _tour(self, pilot: Pilot, book: Logbook, roads: Roads, _: Operator) -> Script:
+    def _tour(self, pilot: Pilot, book: Bookkeeper, roads: Roads, _: Operator) -> Script:
         assert self.briefing is not None
         reviser = Reviser(pilot, book, self._rig, self._replanner) if self._closed_loop else None
         start = self._start_pose(self.briefing)[:2]

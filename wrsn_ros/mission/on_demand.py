@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from wrsn_ros.drivers.settings import Rig
-from wrsn_ros.mission.bookkeeper import Logbook
+from wrsn_ros.mission.bookkeeper import Bookkeeper
 from wrsn_ros.mission.executor import Operator
 from wrsn_ros.mission.levels import GRACE_SHARE, LevelLedger
 from wrsn_ros.mission.pilot import TICK_S, Pilot, Result, Steps
@@ -41,7 +41,7 @@ _THINKING_STRIDE_S = 1e-3
 
 
 class OnDemand:
-    """The Script of a mission with a policy. Its Logbook keeps a LevelLedger."""
+    """The Script of a mission with a policy. Its Bookkeeper keeps a LevelLedger."""
 
     def __init__(
         self,
@@ -49,7 +49,7 @@ class OnDemand:
         end_s: float,
         rig: Rig,
         pilot: Pilot,
-        book: Logbook,
+        book: Bookkeeper,
         roads: Roads,
         operator: Operator,
     ) -> None:
@@ -157,7 +157,7 @@ class OnDemand:
             self._requests += 1
         for row in (alive != self._alive).nonzero()[0].tolist():
             book.event("sensor-revived" if alive[row] else "sensor-died", self._ids[row])
-            book.journal.accounts(book.time_s, levels.accounts([row], {}))
+            book.run_log.accounts(book.time_s, levels.accounts([row], {}))
         self._asking, self._alive = asking, alive
 
     @property
@@ -238,7 +238,7 @@ class OnDemand:
     def _visit(self, row: int, state: State, news: Callable[[], bool]) -> Steps[None]:
         """A policy may send the robot ahead of a request: it then sets off just in time."""
         pilot, book = self._pilot, self._book
-        stand = self._network.ways.points[row]
+        stand = self._network.distances.points[row]
         early_s = state.asks_in_s[row] - state.distance_m[row] / state.network.speed_mps
         yield from self._idle(state.time_s + early_s - _OVERHEAD_S, news)
         if news() and not self._asking[row]:
@@ -268,7 +268,7 @@ class OnDemand:
                 return
         capacity_j, draw_w = scenario.on_demand.capacity_j, scenario.charger.draw_w
         found_j, began_s, on_s = levels.stored_j[row], book.time_s, book.on_s
-        home_j = self._network.ways.home_m[row] * scenario.robot.move_j_per_m
+        home_j = self._network.distances.home_m[row] * scenario.robot.move_j_per_m
         full = False
 
         def seconds_left() -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.agenda import Agenda
-from wrsn_ros.mission.bookkeeper import Logbook
+from wrsn_ros.mission.bookkeeper import Bookkeeper
 from wrsn_ros.mission.pilot import Pilot, Steps
 from wrsn_ros.mission.replanning import Replanner, Request, what_is_left, with_rig_margin
 from wrsn_ros.model.geometry import Floats, Point, path_length_m
@@ -23,7 +23,7 @@ _PATIENCE_S = 30.0
 
 
 class Reviser:
-    def __init__(self, pilot: Pilot, book: Logbook, rig: Rig, replanner: Replanner) -> None:
+    def __init__(self, pilot: Pilot, book: Bookkeeper, rig: Rig, replanner: Replanner) -> None:
         self._pilot, self._book, self._replanner = pilot, book, replanner
         self._scenario = with_rig_margin(book.scenario, rig)
         self._planned_trust = book.ledger.trust()
@@ -66,7 +66,7 @@ class Reviser:
             yield
         better, self._better = self._better, None
         if better is not None:
-            self._book.journal.plan(self._book.time_s, better.plan)
+            self._book.run_log.plan(self._book.time_s, better.plan)
             self._book.event("replanned", f"{len(better.visits)} stops to go")
         return better
 

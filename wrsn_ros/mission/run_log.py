@@ -8,7 +8,7 @@ from wrsn_ros.model.observations import DwellRecord, Event, Outcome, Reading, Se
 from wrsn_ros.model.plan import Plan
 
 
-class Journal(Protocol):
+class RunLog(Protocol):
     """Times are on the mission's clock. Entries after a `finish` belong to a new mission."""
 
     def plan(self, time_s: float, plan: Plan) -> None: ...

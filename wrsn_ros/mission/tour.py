@@ -6,7 +6,7 @@ import numpy as np
 
 from wrsn_ros.mission.agenda import Agenda, Outlook, Task, Visit
 from wrsn_ros.mission.aiming import least_turning
-from wrsn_ros.mission.bookkeeper import Logbook
+from wrsn_ros.mission.bookkeeper import Bookkeeper
 from wrsn_ros.mission.parking import parking_spot
 from wrsn_ros.mission.pilot import Pilot, Steps
 from wrsn_ros.mission.reviser import Reviser
@@ -30,7 +30,7 @@ class Tour:
     def __init__(
         self,
         pilot: Pilot,
-        book: Logbook,
+        book: Bookkeeper,
         roads: Roads,
         plan: Plan,
         start: Point,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wrsn_ros.mission.bookkeeper import Logbook
+from wrsn_ros.mission.bookkeeper import Bookkeeper
 from wrsn_ros.mission.pilot import Pilot, Steps
 from wrsn_ros.model.errors import HardwareFault
 from wrsn_ros.model.geometry import Floats, Point, path_length_m
@@ -38,7 +38,7 @@ class Roads:
 
 
 def travel(
-    pilot: Pilot, book: Logbook, roads: Roads, end: Point, via: Sequence[Point] | None = None
+    pilot: Pilot, book: Bookkeeper, roads: Roads, end: Point, via: Sequence[Point] | None = None
 ) -> Steps[bool]:
     """Drive to `end`, by `via` if given, and try again if need be. Whether the robot got there."""
     for attempt in range(book.scenario.mission.drive_retries + 1):
@@ -54,7 +54,7 @@ def travel(
 
 
 def go_home(
-    pilot: Pilot, book: Logbook, roads: Roads, via: Sequence[Point] | None = None
+    pilot: Pilot, book: Bookkeeper, roads: Roads, via: Sequence[Point] | None = None
 ) -> Steps[None]:
     pilot.activity = "returning"
     if not (yield from travel(pilot, book, roads, book.scenario.robot.home, via)):

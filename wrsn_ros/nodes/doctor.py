@@ -1,9 +1,9 @@
-"""Examines the devices that are reached through ROS, for `wrsn doctor`."""
+"""Checks the devices that are reached through ROS, for `wrsn doctor`."""
 
 import json
 from pathlib import Path
 
-from wrsn_ros.bringup.device_checks import Examination, Finding, parts_of
+from wrsn_ros.bringup.device_checks import DeviceChecks, Finding, parts_of
 from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.model.errors import ExitStatus
@@ -17,7 +17,7 @@ class DoctorNode(StackNode):
 
     def __init__(self, name: str, request: EndRequest) -> None:
         super().__init__(name, request)
-        self._examination = Examination(
+        self._checks = DeviceChecks(
             [part for part in parts_of(self.rig) if part.settings.needs_ros],
             Context(self.rig, self.job.loaded_scenario, self),
             self.get_parameter("wait_s").value,
@@ -26,8 +26,8 @@ class DoctorNode(StackNode):
     def step(self) -> None:
         if self.request.reason is not None:
             self.exit_status = ExitStatus.INTERRUPTED
-        elif self._examination.step():
-            findings = [self._advised(finding) for finding in self._examination.findings()]
+        elif self._checks.step():
+            findings = [self._advised(finding) for finding in self._checks.findings()]
             Path(self.get_parameter("findings").value).write_text(json.dumps(findings))
             self.exit_status = ExitStatus.DONE
 
@@ -59,4 +59,4 @@ class DoctorNode(StackNode):
         ]
 
     def close(self) -> None:
-        self._examination.close()
+        self._checks.close()

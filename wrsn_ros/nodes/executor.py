@@ -25,7 +25,7 @@ from wrsn_ros.model.observations import Outcome
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.node import HEARTBEAT_S, LATCHED, StackNode
 from wrsn_ros.nodes.remote import Peer, RemoteCharger, RemoteReadings, RemoteRotator
-from wrsn_ros.nodes.run_log_link import JournalSender, Receipt
+from wrsn_ros.nodes.run_log_link import Receipt, RunLogSender
 from wrsn_ros.nodes.views import Views
 
 _STEP_S = 0.04
@@ -60,12 +60,12 @@ class ExecutorNode(StackNode):
             self._charger,
             [self._readings] if rig.harvest else [],
         )
-        self._journal, self._replanner = JournalSender(self), BackgroundReplanner()
+        self._run_log, self._replanner = RunLogSender(self), BackgroundReplanner()
         self.core = Executor(
             job.loaded_scenario,
             rig,
             devices,
-            self._journal,
+            self._run_log,
             self._replanner,
             announce=lambda text: print(text, file=sys.stderr),
             **job.executor_options(),
@@ -116,7 +116,7 @@ class ExecutorNode(StackNode):
     def _hear_recorder(self, status: DiagnosticStatus) -> None:
         if status.name == "recorder":
             receipt = wire.from_status(Receipt, status)
-            self._journal.acknowledge(receipt)
+            self._run_log.acknowledge(receipt)
             self._recorder_joining = receipt.joining
             if receipt.leaving:
                 self.request.ask(Outcome(receipt.leaving), status.message)
@@ -145,7 +145,7 @@ class ExecutorNode(StackNode):
         if self._next_tick is not None and (heartbeat or not self._tick_asked):
             self._ask_for_tick()
         if self._flush_due():
-            self._journal.flush()
+            self._run_log.flush()
         if heartbeat or changed:
             self._tell(now_s)
         self._views.update(now_s, final=changed)
@@ -170,7 +170,7 @@ class ExecutorNode(StackNode):
 
     def _may_tick(self) -> bool:
         """The stepped clock waits for a new plan, and for a recorder that is falling behind."""
-        behind = self._journal.backlog > _MOST_BACKLOG and not self._link_down
+        behind = self._run_log.backlog > _MOST_BACKLOG and not self._link_down
         return self.core.phase is not Phase.RUNNING or not (self._replanner.busy or behind)
 
     def _ask_for_tick(self) -> None:
@@ -267,8 +267,8 @@ class ExecutorNode(StackNode):
         patient = self.job.half == "robot" and not asked
         waited_s = time.monotonic() - self._phase_since_s
         deaf = math.isinf(self._peers["recorder"].silent_s)
-        if not self._journal.backlog or deaf or (waited_s > _HAND_OVER_S and not patient):
-            if self.job.half == "robot" or self._journal.backlog:
+        if not self._run_log.backlog or deaf or (waited_s > _HAND_OVER_S and not patient):
+            if self.job.half == "robot" or self._run_log.backlog:
                 print(f"{outcome.value}: {self.core.message}".removesuffix(": "), file=sys.stderr)
             self.exit_status = outcome.exit_status
         elif patient and self._remind_due():

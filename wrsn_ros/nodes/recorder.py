@@ -16,7 +16,7 @@ from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.bringup.recording import FLUSH_PERIOD_S, close_run, open_run, summarise
 from wrsn_ros.model.errors import ExitStatus, HardwareFault
 from wrsn_ros.model.observations import Outcome
-from wrsn_ros.nodes import run_log_link as journal_link
+from wrsn_ros.nodes import run_log_link as run_log_link
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.bag_tap import BagTap
 from wrsn_ros.nodes.node import LATCHED, RELIABLE, StackNode
@@ -28,7 +28,7 @@ _PATIENCE_S = 10.0
 
 
 class _Desk:
-    """The journal, written to whichever run folder is open."""
+    """The run log, written to whichever run folder is open."""
 
     def __init__(self, node: "RecorderNode") -> None:
         self._node = node
@@ -58,10 +58,10 @@ class RecorderNode(StackNode):
         self._writer: RunWriter | None = open_run(self.job)
         self._tap = BagTap(self)
         self._tap.open(self._writer.folder)
-        self._receiver = journal_link.JournalReceiver(_Desk(self))
+        self._receiver = run_log_link.RunLogReceiver(_Desk(self))
         self._display, self._flush_due = Display(), Every(FLUSH_PERIOD_S)
         self._publish_status = self.publisher(DiagnosticArray, "recorder/status")
-        self.create_subscription(DiagnosticArray, journal_link.TOPIC, self._hear_batch, RELIABLE)
+        self.create_subscription(DiagnosticArray, run_log_link.TOPIC, self._hear_batch, RELIABLE)
         self.create_subscription(Float64MultiArray, "sim/truth", self._hear_truth, LATCHED)
 
     def open_writer(self) -> RunWriter:
@@ -114,7 +114,7 @@ class RecorderNode(StackNode):
             self.request.ask(Outcome.FAULT, "the executor node has gone silent")
 
     def _announced_trouble(self) -> tuple[Outcome, str] | None:
-        """The executor's status may arrive when its journal does not."""
+        """The executor's status may arrive when its run log does not."""
         if self.mission.outcome in (Outcome.FAULT.value, Outcome.EMERGENCY_STOP.value):
             return Outcome(self.mission.outcome), self.mission.detail
         return None

@@ -1,4 +1,4 @@
-"""Carries the journal to the recorder in numbered batches, each kept until it is acknowledged.
+"""Carries the run log to the recorder in numbered batches, each kept until it is acknowledged.
 
 A batch is a DiagnosticArray with one status for each run of entries of one kind, as CSV rows.
 """
@@ -15,7 +15,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
-from wrsn_ros.mission.run_log import Journal
+from wrsn_ros.mission.run_log import RunLog
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.observations import DwellRecord, Event, Outcome, Reading, SensorAccount
 from wrsn_ros.model.plan import Plan
@@ -48,7 +48,7 @@ class _Place:
     battery_j: float | None
 
 
-class JournalSender:
+class RunLogSender:
     def __init__(self, node: StackNode) -> None:
         self._node = node
         self._publish = node.publisher(DiagnosticArray, TOPIC)
@@ -125,9 +125,9 @@ class JournalSender:
                 self._publish(batch)
 
 
-class JournalReceiver:
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
+class RunLogReceiver:
+    def __init__(self, run_log: RunLog) -> None:
+        self._run_log = run_log
         self.receipt = Receipt()
 
     def hear(self, batch: DiagnosticArray) -> None:
@@ -139,24 +139,24 @@ class JournalReceiver:
                 self._deliver(entry.name, entry.message, float(entry.hardware_id or 0))
 
     def _deliver(self, name: str, text: str, time_s: float) -> None:
-        journal = self._journal
+        run_log = self._run_log
         if name == "plan":
-            journal.plan(time_s, Plan.model_validate_json(text))
+            run_log.plan(time_s, Plan.model_validate_json(text))
         elif name == "accounts":
-            journal.accounts(time_s, _records(SensorAccount, text))
+            run_log.accounts(time_s, _records(SensorAccount, text))
         elif name == "readings":
-            journal.readings(_records(Reading, text))
+            run_log.readings(_records(Reading, text))
         elif name == "dwells":
             for dwell in _records(DwellRecord, text):
-                journal.dwell(dwell)
+                run_log.dwell(dwell)
         elif name == "poses":
             for at in _records(_Place, text):
-                journal.pose(at.time_s, Pose(at.x, at.y, at.yaw_rad), at.battery_j)
+                run_log.pose(at.time_s, Pose(at.x, at.y, at.yaw_rad), at.battery_j)
         elif name == "events":
             for event in _records(Event, text):
-                journal.event(event)
+                run_log.event(event)
         elif name.startswith("finish "):
-            journal.finish(Outcome(name.split()[1]), time_s, text)
+            run_log.finish(Outcome(name.split()[1]), time_s, text)
 
 
 def _rows(records: Iterable[Any]) -> str:

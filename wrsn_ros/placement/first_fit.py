@@ -1,4 +1,4 @@
-"""A quick placement: sweep the field, and add a charger for each sensor that is still short."""
+"""A quick placement: cross the field, and add a charger for each sensor that is still short."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _PAIRS_ALWAYS_PLACED = 1_000_000  # of sensor and charger
 _LEAST_CARE_S, _GRACE_S = 0.2, 1.0
 
 
-def swept(problem: Problem, tally: Tally) -> Floats:
+def first_fit(problem: Problem, tally: Tally) -> Floats:
     """The tally's chargers and as many more as it takes, or as help. Hurries once time is up."""
     relocator = Relocator(problem, tally)
     care = Budget.of(max(problem.budget.left_s / 2, _LEAST_CARE_S))
@@ -57,19 +57,17 @@ def swept(problem: Problem, tally: Tally) -> Floats:
 
 
 def finished(problem: Problem, tally: Tally, method: str) -> Layout:
-    """What one of the paper's methods placed, made up by the sweep if it stopped early."""
+    """What one of the paper's methods placed, made up by first fit if it stopped early."""
     placed, late = len(tally.poses), problem.own_budget.spent
     abandoned = placed >= problem.enough or (late and not problem.finishes)
     if abandoned or (tally.levels() >= 1).all():
         return Layout(tally.poses)
     before = tally.poses
-    poses = swept(problem, tally)
+    poses = first_fit(problem, tally)
     if poses is before:
         return Layout(poses)
     cause = "ran out of time" if late else "made no more progress"
-    note = (
-        f"{method} {cause} after {count_of(placed, 'charger')}, so a quick sweep finished the job"
-    )
+    note = f"{method} {cause} after {count_of(placed, 'charger')}, so first fit finished the job"
     return Layout(poses, notes=(note,))
 
 

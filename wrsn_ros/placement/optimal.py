@@ -1,4 +1,4 @@
-"""The default method: a quick sweep, then a search for fewer chargers."""
+"""The default method: a quick first fit, then a search for fewer chargers."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.settings import Settings
 from wrsn_ros.placement.assessment import ERROR_M
 from wrsn_ros.placement.bound import lower_bound, solve_on_mounts
-from wrsn_ros.placement.first_fit import swept
+from wrsn_ros.placement.first_fit import first_fit
 from wrsn_ros.placement.methods import METHODS, fitting_methods
 from wrsn_ros.placement.problem import Layout, Problem
 from wrsn_ros.placement.search import Search
@@ -15,7 +15,7 @@ from wrsn_ros.placement.search import Search
 
 def solve(problem: Problem, options: Settings) -> Layout:
     tally = problem.tally()
-    poses = swept(problem, tally)
+    poses = first_fit(problem, tally)
     budget = problem.time_for(len(poses))
     if budget.spent:
         return Layout(poses, 1 if problem.scenario.placement.combine == "additive" else None)

@@ -91,7 +91,7 @@ class Problem:
 
     @cached_property
     def own_budget(self) -> Budget:
-        """For one of the paper's methods, which leaves the sweep time to finish for it."""
+        """For one of the paper's methods, which leaves first fit time to finish for it."""
         return self.budget.share(0.75) if self.finishes else self.budget
 
     @property

@@ -185,16 +185,16 @@ def _as_plan(problem: Problem, draft: Draft, method: str) -> Plan:
 
 
 def _least_turning(heading_rad: Floats, seconds: Floats, aim_rad: float) -> tuple[Dwell, ...]:
-    """One sweep that leaves out the widest gap, begun at the end nearer to the present aim."""
+    """One rotation that leaves out the widest gap, begun at the end nearer to the present aim."""
     wrapped = [angle if abs(angle) <= math.pi else wrap_angle(angle) for angle in heading_rad]
     angles, which = np.unique(wrapped, return_inverse=True)
     totals = np.bincount(which, seconds)
     gaps = np.diff(angles, append=angles[0] + math.tau)
-    sweep = np.roll(np.arange(len(angles)), -int(gaps.argmax()) - 1)
-    first_turn, last_turn = (abs(wrap_angle(angles[end] - aim_rad)) for end in sweep[[0, -1]])
+    rotation = np.roll(np.arange(len(angles)), -int(gaps.argmax()) - 1)
+    first_turn, last_turn = (abs(wrap_angle(angles[end] - aim_rad)) for end in rotation[[0, -1]])
     if last_turn < first_turn:
-        sweep = sweep[::-1]
-    return tuple(Dwell(heading_rad=float(angles[i]), seconds=float(totals[i])) for i in sweep)
+        rotation = rotation[::-1]
+    return tuple(Dwell(heading_rad=float(angles[i]), seconds=float(totals[i])) for i in rotation)
 
 
 def _verified(scenario: Scenario, problem: Problem, plan: Plan) -> Plan:

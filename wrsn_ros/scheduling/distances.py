@@ -16,7 +16,7 @@ HOME_PLACE = -1
 _SAMPLED_LEGS = 300
 
 
-class Ways:
+class Distances:
     def __init__(self, workspace: "Workspace", stands: Floats, home: Point) -> None:
         self._workspace = workspace
         self.xy = np.vstack([stands, home])

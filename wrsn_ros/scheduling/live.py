@@ -34,10 +34,10 @@ def _as_power_law(scenario: Scenario, rate_w: float) -> Scenario:
     sensors, sim = scenario.sensors, scenario.sim
     flat = scenario.charger.model_copy(update={"beta": max(scenario.charger.beta, Charger().beta)})
     flat = flat.model_copy(update={"min_power_w": 0.0})
-    ways, watts = stands(scenario.changed(charger=flat))
+    distances, watts = stands(scenario.changed(charger=flat))
     lacking = np.divide(rate_w, watts, out=np.ones(len(watts)), where=watts > 0)
     scale = float(np.median(lacking[watts > 0]))
-    floor_m = np.hypot(*(sensors.xy - ways.xy[:-1]).T) * (watts > 0)
+    floor_m = np.hypot(*(sensors.xy - distances.xy[:-1]).T) * (watts > 0)
     reach_m = np.hypot(
         floor_m + scenario.margin.position_m + _COUPLING_M, sensors.z - flat.height_m
     )

@@ -13,7 +13,7 @@ from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.power import offset_power_w, reach_m
 from wrsn_ros.model.scenario import Charger, Scenario
 from wrsn_ros.model.wording import count_of, quantity
-from wrsn_ros.scheduling.distances import Ways
+from wrsn_ros.scheduling.distances import Distances
 
 _PAPER_EFFICIENCY = 0.5
 # Stands for no drain, so that every time is finite.
@@ -33,7 +33,7 @@ class Network:
     move_j_per_m: float
     draw_w: float
     battery_j: float
-    ways: Ways
+    distances: Distances
     # What a real robot needs at each visit to turn, park and aim.
     overhead_s: float = 0.0
     # What to leave in a real sensor, against delays and a drain that is not quite as thought.
@@ -47,9 +47,9 @@ class Network:
     def largest_charge_j(self) -> Floats:
         """The most that one battery can bring each sensor from home."""
         if math.isinf(self.battery_j) or not self.draw_w:
-            round_trip_j = 2 * self.ways.home_m * self.move_j_per_m
+            round_trip_j = 2 * self.distances.home_m * self.move_j_per_m
             return np.where((self.charge_w > 0) & (round_trip_j <= self.battery_j), math.inf, 0.0)
-        spare_j = self.battery_j - 2 * self.ways.home_m * self.move_j_per_m
+        spare_j = self.battery_j - 2 * self.distances.home_m * self.move_j_per_m
         return spare_j * self.charge_w / self.draw_w
 
     @cached_property
@@ -59,7 +59,7 @@ class Network:
     @classmethod
     def of(cls, scenario: Scenario) -> "Network":
         sensors, robot = scenario.sensors, scenario.robot
-        ways, watts = stands(scenario)
+        distances, watts = stands(scenario)
         efficiency = fixed_efficiency(scenario)
         if efficiency is not None:
             watts = np.where(watts > 0, efficiency * scenario.charger.draw_w, 0.0)
@@ -73,7 +73,7 @@ class Network:
             robot.move_j_per_m,
             scenario.charger.draw_w,
             robot.battery_j or math.inf,
-            ways,
+            distances,
         )
 
 
@@ -93,7 +93,7 @@ def drains_w(scenario: Scenario) -> Floats:
     return np.where(np.isnan(given_w), low_w + shares * (high_w - low_w), given_w)
 
 
-def stands(scenario: Scenario) -> tuple[Ways, Floats]:
+def stands(scenario: Scenario) -> tuple[Distances, Floats]:
     """Where the planner would charge each sensor alone, and the power law's watts from there."""
     # Every node of a mission imports this file, and few need the solvers.
     from wrsn_ros.model.budget import Budget
@@ -114,7 +114,7 @@ def stands(scenario: Scenario) -> tuple[Ways, Floats]:
         reach_m(scenario.charger, sensors)[rows],
         problem.own_poses[:, 2],
     )
-    return Ways(problem.workspace, xy, scenario.robot.home), watts
+    return Distances(problem.workspace, xy, scenario.robot.home), watts
 
 
 def check_settings(scenario: Scenario, notify: Callable[[str], None]) -> None:

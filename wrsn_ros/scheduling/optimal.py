@@ -1,7 +1,7 @@
-"""The default policy: rehearse the run, give up those who cannot be kept, and follow the rehearsal.
+"""The default policy: simulate the run ahead, give up those who cannot be kept, and follow that.
 
 It uses only the state, which holds positions, drains and present levels. When a real run drifts
-so far that the rehearsed order would lose a sensor, it rehearses again from where it is.
+so far that the rollout's order would lose a sensor, it makes a new one from where it is.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from wrsn_ros.scheduling.distances import HOME_PLACE
 from wrsn_ros.scheduling.order_search import Start, Step
 from wrsn_ros.scheduling.rivals import better_rival
-from wrsn_ros.scheduling.rollout import Rehearsal
+from wrsn_ros.scheduling.rollout import Rollout
 from wrsn_ros.scheduling.state import HOME, Choice, Mask, Policy, State, pre_empts
 
 _ON_TIME_S = 1e-3
@@ -25,7 +25,7 @@ class Optimal:
         self._steps: deque[Step] = deque()
         self._hopes: list[int] = []  # those not given up at the start
         self._kept: list[int] = []
-        self._barred: list[int] = []  # hopes that could not be charged at the last rehearsal
+        self._barred: list[int] = []  # hopes that could not be charged at the last rollout
         self._untroubled = np.zeros(0, dtype=bool)  # hopes that then seemed to need nothing
         self._complete = False  # whether the steps reach the end of the run
         self._expected_s = 0.0
@@ -37,8 +37,8 @@ class Optimal:
     def start(self, state: State) -> list[int]:
         """The rows of the sensors that will die."""
         self._hopes = list(range(len(state.stored_j)))
-        rehearsal = self._rehearse(state, whole=math.isfinite(state.end_s))
-        doomed = (rehearsal.dies_s(rehearsal.steps) < state.end_s) & (state.network.drain_w > 0)
+        rollout = self._roll_out(state, whole=math.isfinite(state.end_s))
+        doomed = (rollout.dies_s(rollout.steps) < state.end_s) & (state.network.drain_w > 0)
         doomed[self._kept] = False
         self._hopes, self._barred = np.flatnonzero(~doomed).tolist(), []
         if rival := better_rival(state, int(doomed.sum())):
@@ -52,7 +52,7 @@ class Optimal:
             return self._rival(state)
         self._strike_off(state)
         if not self._still_good(state):
-            self._rehearse(state, whole=False)
+            self._roll_out(state, whole=False)
         if not self._steps or not self._next_savable(state):
             return None
         step = self._steps[0]
@@ -83,24 +83,24 @@ class Optimal:
         on_time = self._sent_home or abs(state.time_s - self._expected_s) < _ON_TIME_S
         return self._next_savable(state) and (on_time or self._holds(state))
 
-    def _rehearse(self, state: State, *, whole: bool) -> Rehearsal:
+    def _roll_out(self, state: State, *, whole: bool) -> Rollout:
         network, start = state.network, _start_of(state)
-        rehearsal = Rehearsal(network, start, state.end_s, self._hopes)
-        all_kept = rehearsal.keep_all()
+        rollout = Rollout(network, start, state.end_s, self._hopes)
+        all_kept = rollout.keep_all()
         if not all_kept and network.margin_j and self._kept:  # This is what the margin was for.
-            rehearsal = Rehearsal(replace(network, margin_j=0.0), start, state.end_s, self._hopes)
-            all_kept = rehearsal.keep_all()
+            rollout = Rollout(replace(network, margin_j=0.0), start, state.end_s, self._hopes)
+            all_kept = rollout.keep_all()
         if not all_kept:
-            rehearsal.choose()
-        until_s = state.end_s if whole or not rehearsal.kept else rehearsal.trial_end_s
-        rehearsal.play(until_s)
-        self._steps, self._kept = deque(rehearsal.steps), rehearsal.kept
+            rollout.choose()
+        until_s = state.end_s if whole or not rollout.kept else rollout.trial_end_s
+        rollout.play(until_s)
+        self._steps, self._kept = deque(rollout.steps), rollout.kept
         self._barred = [row for row in self._hopes if network.charge_w[row] <= 0]
         self._untroubled = ~_troubled(state)
         self._untroubled[self._kept] = False
-        self._complete = until_s >= state.end_s or not rehearsal.kept
+        self._complete = until_s >= state.end_s or not rollout.kept
         self._expected_s, self._sent_home = state.time_s, False
-        return rehearsal
+        return rollout
 
     def _next_savable(self, state: State) -> bool:
         row = self._steps[0].row if self._steps else None
@@ -112,7 +112,7 @@ class Optimal:
         time_s, place, dies_s = start.time_s, start.place, start.dies_s
         for row, by_home, *_ in islice(self._steps, 2 * len(self._kept)):
             for goal in (HOME_PLACE, row) if by_home else (row,):
-                time_s += float(network.ways.between_m(place, goal)) / network.speed_mps
+                time_s += float(network.distances.between_m(place, goal)) / network.speed_mps
                 time_s, place = time_s + network.overhead_s, goal
             drain_w, charge_w = network.drain_w[row], network.charge_w[row]
             found_j = min((dies_s[row] - time_s) * drain_w, network.request_j)

@@ -1,4 +1,4 @@
-"""A beam search for an order of visits in which nobody dies.
+"""A search of bounded width for an order of visits in which nobody dies.
 
 Each step extends the best few partial schedules by one charge. They are ranked by the time that
 they have wasted, and by how near the deadlines that they leave come to being too many to meet.
@@ -64,11 +64,15 @@ class Costs:
     @classmethod
     def of(cls, network: Network, rows: Rows) -> "Costs":
         """For routes that keep to `rows`, all of which drain and can be charged."""
-        ways, speed_mps = network.ways, network.speed_mps
-        drain_w, charge_w, home_m = network.drain_w[rows], network.charge_w[rows], ways.home_m[rows]
+        distances, speed_mps = network.distances, network.speed_mps
+        drain_w, charge_w, home_m = (
+            network.drain_w[rows],
+            network.charge_w[rows],
+            distances.home_m[rows],
+        )
         spare_j = network.battery_j - 2 * home_m * network.move_j_per_m
         most_j = deepest_drain_j(network)[rows]
-        near_m = KDTree(ways.xy[[*rows, HOME_PLACE]]).query(ways.xy[rows], 4)[0][:, 1:]
+        near_m = KDTree(distances.xy[[*rows, HOME_PLACE]]).query(distances.xy[rows], 4)[0][:, 1:]
         hop_m = np.where(np.isfinite(near_m), near_m, home_m[:, None]).mean(axis=1)
         batteries = np.minimum(most_j / charge_w * network.draw_w / spare_j, 1.0)
         driving_s = (hop_m * (1 - batteries) + 2 * home_m * batteries) / speed_mps
@@ -80,7 +84,7 @@ class Costs:
         return cls(life_s, network.capacity_j - most_j, driving_s, swap_s, share, least_share)
 
 
-class Beam:
+class OrderSearch:
     """Searches for the `rows` alone. Deaths from `end_s` on do not count."""
 
     def __init__(self, network: Network, rows: Rows, end_s: float) -> None:
@@ -92,7 +96,7 @@ class Beam:
         self._life_s = costs.life_s
         self._window_s = (network.request_j - costs.floor_j) / self._drain_w
         self._stay_per_s = self._drain_w / charge_w
-        self._home_m = network.ways.home_m[rows]
+        self._home_m = network.distances.home_m[rows]
         self._service_s = self._life_s * self._stay_per_s + _HOPEFUL_DRIVING * costs.driving_s
         usual_s = float(np.average(self._service_s, weights=1 / self._life_s))
         # The longer the queue, the farther ahead a jam must be felt.
@@ -132,14 +136,14 @@ class Beam:
             start_s = np.maximum(arrive_s, asks_s)
             return start_s, (start_s - full_s) * self._stay_per_s
 
-        way_m = network.ways.between_m(front.place[:, None], self._rows)
+        way_m = network.distances.between_m(front.place[:, None], self._rows)
         start_s, stay_s = charge(way_m, 1)
         by_home = np.zeros(due_s.shape, dtype=bool)
         wasted_s = start_s - now_s
         left_j = battery_j - way_m * network.move_j_per_m - stay_s * network.draw_w
         if math.isfinite(network.battery_j):
             home_j = self._home_m * network.move_j_per_m
-            round_m = network.ways.between_m(front.place, HOME_PLACE)[:, None] + self._home_m
+            round_m = network.distances.between_m(front.place, HOME_PLACE)[:, None] + self._home_m
             later_s, longer_s = charge(round_m, 2)
             saved_s = (network.battery_j - battery_j) * self._swap_s_per_j
             by_home = (left_j < home_j + _ROUNDING * network.battery_j) | (

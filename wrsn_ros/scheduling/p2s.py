@@ -57,15 +57,18 @@ class PrimaryAndPasserBy:
         """Algorithms 2 and 3, for the edge from here to the next primary or to home."""
         if not others:
             return None
-        ways, target = state.network.ways, self._primaries[0] if self._primaries else HOME_PLACE
-        (from_x, from_y), (to_x, to_y) = state.position, ways.points[target]
+        distances, target = (
+            state.network.distances,
+            self._primaries[0] if self._primaries else HOME_PLACE,
+        )
+        (from_x, from_y), (to_x, to_y) = state.position, distances.points[target]
         edge_m = state.distance_m.item(target) if self._primaries else state.home_m
         ranked = []
         for row in others:
-            x, y = ways.points[row]
+            x, y = distances.points[row]
             # In the circle on a diameter, the diameter's ends make no acute angle.
             if (x - from_x) * (x - to_x) + (y - from_y) * (y - to_y) <= 0:
-                detour_m = state.distance_m[row] + ways.between_m(row, target) - edge_m
+                detour_m = state.distance_m[row] + distances.between_m(row, target) - edge_m
                 ratio = state.left_s[row] / state.left_s[others[0]]
                 ranked.append((priority(self._primary_count, ratio, float(detour_m)), row))
         for _, row in sorted(ranked, reverse=True):
@@ -98,7 +101,7 @@ def schedulable(
     """The three tests, for a route from here to home. `others` wait, the most urgent first."""
     network = state.network
     legs_m = [state.distance_m.item(route[0])]
-    legs_m += network.ways.between_m(route, [*route[1:], HOME_PLACE]).tolist()
+    legs_m += network.distances.between_m(route, [*route[1:], HOME_PLACE]).tolist()
     elapsed_s, charging_s = delay_s, 0.0
     for row, leg_m in zip(route, legs_m, strict=False):
         elapsed_s += leg_m / network.speed_mps + network.overhead_s
@@ -111,14 +114,14 @@ def schedulable(
         return False  # equation 6
     if not others:
         return True
-    next_round_m = legs_m[-1] + network.ways.home_m[others[0]]
+    next_round_m = legs_m[-1] + network.distances.home_m[others[0]]
     return bool(elapsed_s + next_round_m / network.speed_mps <= state.left_s[others[0]])  # eq. 8
 
 
 def _cycle(state: State, rows: list[int]) -> list[int]:
     """Nearest neighbour from home, which is how the paper approximates the shortest cycle."""
     places = np.array([*rows, HOME_PLACE])
-    lengths_m = state.network.ways.between_m(places[:, None], places).tolist()
+    lengths_m = state.network.distances.between_m(places[:, None], places).tolist()
     left, order = list(range(len(rows))), [len(rows)]
     while left:
         order.append(min(left, key=lengths_m[order[-1]].__getitem__))

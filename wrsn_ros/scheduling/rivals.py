@@ -1,4 +1,4 @@
-"""Rehearses the paper's policies too: where requests leave little time, one can be luckier."""
+"""Rolls out the paper's policies too: where requests leave little time, one can be luckier."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from wrsn_ros.scheduling.state import Policy, State
 def better_rival(state: State, losses: int) -> tuple[Policy, list[int]] | None:
     """The one that loses fewest, with their rows, if it loses fewer than this.
 
-    Only for a simulated run at its start, since nothing else would unfold as rehearsed.
+    Only for a simulated run at its start, since nothing else would unfold as simulated.
     """
     best = None
     if state.time_s == 0 and state.network.overhead_s == 0:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.scheduling.network import Network
-from wrsn_ros.scheduling.order_search import Beam, Start, Step, deepest_drain_j
+from wrsn_ros.scheduling.order_search import OrderSearch, Start, Step, deepest_drain_j
 from wrsn_ros.scheduling.shortlist import Shortlist
 
 _WIDTH = 24
@@ -25,7 +25,7 @@ _PLAY_CELLS = 100e6
 _WIDE_CELLS = 2000
 
 
-class Rehearsal:
+class Rollout:
     """`steps` keep the sensors `kept` alive for as long as they go."""
 
     def __init__(self, network: Network, start: Start, end_s: float, hopes: Iterable[int]) -> None:
@@ -33,7 +33,7 @@ class Rehearsal:
         self._cells = 0.0
         self.steps: list[Step] = []
         asked_j = network.capacity_j - network.request_j
-        way_m = network.ways.between_m(start.place, np.arange(len(network.ids)))
+        way_m = network.distances.between_m(start.place, np.arange(len(network.ids)))
         savable = deepest_drain_j(network) > asked_j
         savable &= (network.drain_w > 0) & (start.dies_s > start.time_s + way_m / network.speed_mps)
         rows = np.array([row for row in hopes if savable[row]], dtype=np.intp)
@@ -140,7 +140,7 @@ class Rehearsal:
         if before:
             last = before[-1]
             start = Start(last.leave_s, last.row, last.battery_j, self.dies_s(before))
-        beam = Beam(self._network, np.array(rows), self._end_s)
-        steps, done = beam.search(start, until_s, width)
+        orders = OrderSearch(self._network, np.array(rows), self._end_s)
+        steps, done = orders.search(start, until_s, width)
         self._cells += (len(steps) + 1) * (_STEP_CELLS + width * len(rows))
         return before + steps, done

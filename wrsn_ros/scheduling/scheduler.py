@@ -48,7 +48,7 @@ def schedule(
 
     metrics, history, ids = Metrics(simulator), simulator.history, network.ids
     dead = [row for row in np.argsort(simulator.dies_s) if simulator.dies_s[row] < end_s]
-    aside = (network.ways.xy[:-1] != scenario.sensors.xy).any(axis=1) & (network.charge_w > 0)
+    aside = (network.distances.xy[:-1] != scenario.sensors.xy).any(axis=1) & (network.charge_w > 0)
     return Schedule(
         policy=name_of(policy),
         days=days,
@@ -61,7 +61,7 @@ def schedule(
         length_m=math.fsum(history.driven_m),
         **metrics.between(0.0, end_s).model_dump(exclude={"end_day", "survival"}),
         months=metrics.months(end_s),
-        stands={ids[row]: network.ways.points[row] for row in np.flatnonzero(aside)},
+        stands={ids[row]: network.distances.points[row] for row in np.flatnonzero(aside)},
         visits=tuple(history.visits),
     )
 

@@ -1,4 +1,4 @@
-"""A quick guess at whom the robot can keep alive, for a rehearsal to try."""
+"""A quick guess at whom the robot can keep alive, for a rollout to try."""
 
 import math
 

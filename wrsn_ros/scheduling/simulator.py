@@ -35,7 +35,7 @@ class Simulator:
         self.asks_s, self.dies_s = self._quiet_s.copy(), self._life_s.copy()
         self.history = History()
         self._time_s, self._battery_j = 0.0, network.battery_j
-        self._position = network.ways.points[HOME_PLACE]
+        self._position = network.distances.points[HOME_PLACE]
         self._via: list[Point] = []
         self._driven_m = 0.0
 
@@ -82,10 +82,12 @@ class Simulator:
 
     def _drive(self, place: int, until_s: float) -> bool:
         """Whether the robot arrived by then."""
-        network, end = self._network, self._network.ways.points[place]
-        corners = network.ways.corners(self._position, end)
+        network, end = self._network, self._network.distances.points[place]
+        corners = network.distances.corners(self._position, end)
         # The robot takes the time that the policy counted on, so that its forecasts hold.
-        due_s = self._time_s + network.ways.allowed_m(self._position, place) / network.speed_mps
+        due_s = (
+            self._time_s + network.distances.allowed_m(self._position, place) / network.speed_mps
+        )
         for index, (x, y) in enumerate((*corners, end)):
             leg_m = math.dist(self._position, (x, y))
             made_m = min(leg_m, (until_s - self._time_s) * network.speed_mps)

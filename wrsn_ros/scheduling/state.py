@@ -60,7 +60,7 @@ class State:
     def waiting(self) -> list[int]:
         """The rows of the sensors that have asked, and that the robot can still save."""
         network = self.network
-        by_home_s = (self.home_m + network.ways.home_m) / network.speed_mps
+        by_home_s = (self.home_m + network.distances.home_m) / network.speed_mps
         sure = network.always_fillable & (self.left_s > by_home_s + 2 * network.overhead_s)
         rows = self.asking.nonzero()[0].tolist()
         return [row for row in rows if sure[row] or self.can_save(row)]
@@ -74,7 +74,7 @@ class State:
         return self._can_serve(row, way_m, way_m, self.battery_j)
 
     def _can_go_by_home(self, row: int) -> bool:
-        out_m = self.network.ways.home_m.item(row)
+        out_m = self.network.distances.home_m.item(row)
         return self._can_serve(row, self.home_m + out_m, out_m, self.network.battery_j)
 
     def _can_serve(self, row: int, way_m: float, paid_m: float, battery_j: float) -> bool:
@@ -86,12 +86,12 @@ class State:
             found_j = min(found_j, network.request_j) if drain_w else 0.0
         if found_j <= 0 or charge_w <= 0:
             return False
-        driving_j = (paid_m + network.ways.home_m.item(row)) * network.move_j_per_m
+        driving_j = (paid_m + network.distances.home_m.item(row)) * network.move_j_per_m
         return driving_j + (network.capacity_j - found_j) / charge_w * network.draw_w <= battery_j
 
     @cached_property
     def _distances_m(self) -> Floats:
-        return self.network.ways.from_point_m(self.position)
+        return self.network.distances.from_point_m(self.position)
 
 
 Policy = Callable[[State], Choice]

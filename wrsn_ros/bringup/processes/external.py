@@ -111,11 +111,11 @@ def _simulation(job: Job, ros_arguments: list[str]) -> Commands:
     world = world_sdf(job.loaded_scenario, _start(job), fortress=fortress, speed=job.speed or 1.0)
     bridge = {"config_file": _saved("bridge.yaml", bridge_topics(job.loaded_rig))}
     found = {
-        "gazebo": _tethered("needed", *gazebo.command, "-s", "-r", _saved("world.sdf", world)),
-        "bridge": _tethered("needed", *_node(_BRIDGE, ros_arguments, bridge)),
+        "gazebo": _wrapped("needed", *gazebo.command, "-s", "-r", _saved("world.sdf", world)),
+        "bridge": _wrapped("needed", *_node(_BRIDGE, ros_arguments, bridge)),
     }
     if job.gui and _has_display():
-        found["gazebo_gui"] = _tethered("window", *gazebo.command, "-g")
+        found["gazebo_gui"] = _wrapped("window", *gazebo.command, "-g")
     return found
 
 
@@ -145,8 +145,8 @@ def _viewer(job: Job, ros_arguments: list[str]) -> Commands:
     description = {"robot_description": robot_urdf(RobotModel.of(scenario))}
     state_publisher = _node(_STATE_PUBLISHER, arguments, clock | description)
     return {
-        "rviz": _tethered("window", *rviz),
-        "state_publisher": _tethered("window", *state_publisher),
+        "rviz": _wrapped("window", *rviz),
+        "state_publisher": _wrapped("window", *state_publisher),
     }
 
 
@@ -155,7 +155,7 @@ def _node(program: tuple[str, str], arguments: list[str], parameters: dict[str, 
     return [str(_executable(*program)), *arguments, "--params-file", file]
 
 
-def _tethered(role: str, *command: str) -> list[str]:
+def _wrapped(role: str, *command: str) -> list[str]:
     return [sys.executable, "-m", "wrsn_ros.bringup.processes.wrapper", role, *command]
 
 

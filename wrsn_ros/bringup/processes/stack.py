@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wrsn_ros.bringup.job import Job
-from wrsn_ros.bringup.processes import external as companions
-from wrsn_ros.bringup.processes import transport
+from wrsn_ros.bringup.processes import external, transport
 from wrsn_ros.bringup.processes.signals import PARENT_VARIABLE
 from wrsn_ros.model.errors import ExitStatus
 
@@ -43,7 +42,7 @@ def processes(job: Job) -> list[Process]:
     parameters["use_sim_time"] = not job.loaded_rig.real
     # A relative clock topic lets two simulated robots share a network.
     arguments = ["--ros-args", "-r", f"__ns:=/{job.namespace.strip('/')}", "-r", "/clock:=clock"]
-    others = companions.commands(job, arguments)
+    others = external.commands(job, arguments)
     for name, value in parameters.items():
         arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     return [
@@ -64,7 +63,7 @@ def environment(job: Job) -> dict[str, str]:
         added["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
         added["ROS_STATIC_PEERS"] = ""
         added["ROS_DOMAIN_ID"] = os.environ.get("ROS_DOMAIN_ID") or str(claim_domain())
-    return added | companions.environment(job)
+    return added | external.environment(job)
 
 
 def failure(name: str, status: int | None) -> str:

@@ -1,4 +1,4 @@
-"""`python -m wrsn_ros.bringup.processes.wrapper {needed,window} PROGRAM...` ties a program to the stack.
+"""`python -m wrsn_ros.bringup.processes.wrapper {needed,window} PROGRAM...` ties it to the stack.
 
 Gazebo and RViz then end with the nodes, even if whatever started them is killed. The end of a
 needed program ends the mission; a window may be closed.

@@ -16,19 +16,19 @@ def fewest_stops(problem: Problem, best: Draft, slack: float) -> Draft:
     # The plan gets a little spare time at the end, which must fit under the ceiling too.
     record = _Record(problem, best, 1 + slack - 1e-7)
     _try_clusters(problem.within(0.5), record)
-    # Charge a fee for each stop: dearer while the search stays under the ceiling, else cheaper.
-    fee = max(slack, 1e-4) * record.cost / len(record.draft.stops)
+    # Set a penalty for each stop: dearer while the search stays under the ceiling, else cheaper.
+    stop_penalty = max(slack, 1e-4) * record.cost / len(record.draft.stops)
     factor = 3.0
     for rounds_left in range(_FEE_ROUNDS, 0, -1):
         if len(record.draft.stops) == 1:
             break
         brief = problem.within(1 / rounds_left).changed(effort=problem.effort / 3)
-        found = improved(brief, record.draft, fee, record.see)
+        found = improved(brief, record.draft, stop_penalty, record.see)
         cost = problem.cost(found)
         record.see(found, cost)
         if cost > record.ceiling:
             factor = factor**0.5
-        fee *= factor if cost <= record.ceiling else 1 / factor
+        stop_penalty *= factor if cost <= record.ceiling else 1 / factor
     return replace(record.draft, lower_bound=best.lower_bound)
 
 

@@ -48,7 +48,7 @@ def least_cost(problem: Problem, rivals: Callable[[Problem], list[Draft]]) -> Dr
     best = improved(problem.changed(effort=problem.effort / (3 if given else 1)), start)
     if is_small(problem, best):
         best = _settled(problem, best, _LEAD_TO_WIN / 100)
-    if (best_cost := problem.cost(best)) > cost:  # the fees may have bought a dearer tour
+    if (best_cost := problem.cost(best)) > cost:  # the penalties may have bought a dearer tour
         best, best_cost = start, cost
     return leader if leader_cost * (1 + _LEAD_TO_WIN) < best_cost else best
 
@@ -78,7 +78,7 @@ def _better_starts(problem: Problem, starts: list[Draft]) -> list[Draft]:
     if len(problem.sensors) > _MOST_SENSORS:
         return [problem.cheapest(starts)]
     if not problem.budget.spent:
-        starts.append(_greedy(problem, stop_fee(problem, starts[0])))
+        starts.append(_greedy(problem, usual_stop_penalty(problem, starts[0])))
     starts.sort(key=problem.rough_cost)
     ceiling = 1.3 * problem.rough_cost(starts[0])
     contenders = [s for s in starts if len(s) < _FEW_DWELLS or problem.rough_cost(s) <= ceiling]
@@ -87,21 +87,25 @@ def _better_starts(problem: Problem, starts: list[Draft]) -> list[Draft]:
     )
 
 
-def _greedy(problem: Problem, fee: float) -> Draft:
-    draft = untangled(problem, rebuilt(problem, Draft.at([]), fee), checked=False)
+def _greedy(problem: Problem, stop_penalty: float) -> Draft:
+    draft = untangled(problem, rebuilt(problem, Draft.at([]), stop_penalty), checked=False)
     return on_best_sides(problem, draft) if has_sides(problem) else draft
 
 
 def _best_of_trials(problem: Problem, starts: list[Draft]) -> Draft:
     """A search seldom changes a tour's broad shape, so try several shapes briefly."""
-    fee = stop_fee(problem, starts[0])
+    stop_penalty = usual_stop_penalty(problem, starts[0])
     best = starts[0]
     for trial in range(int(1 + 2 * problem.effort)):
         if problem.budget.spent:
             break
-        start = starts[trial // 2] if trial in (0, 2) and len(starts) > 1 else _greedy(problem, fee)
+        start = (
+            starts[trial // 2]
+            if trial in (0, 2) and len(starts) > 1
+            else _greedy(problem, stop_penalty)
+        )
         if is_small(problem, start):
-            found = Search(problem, _settled(problem, start, 1e-4), fee).run(
+            found = Search(problem, _settled(problem, start, 1e-4), stop_penalty).run(
                 _patience(problem, start) // 8
             )
             best = min(best, found, key=problem.cost)
@@ -111,17 +115,17 @@ def _best_of_trials(problem: Problem, starts: list[Draft]) -> Draft:
 def improved(
     problem: Problem,
     draft: Draft,
-    fee: float | None = None,
+    stop_penalty: float | None = None,
     watch: Callable[[Draft, float], None] | None = None,
 ) -> Draft:
     """The best that a search from this valid draft finds."""
-    fee = stop_fee(problem, draft) if fee is None else fee
+    stop_penalty = usual_stop_penalty(problem, draft) if stop_penalty is None else stop_penalty
     if not is_small(problem, draft):
-        return improved_in_stretches(problem, draft, fee, watch)
+        return improved_in_stretches(problem, draft, stop_penalty, watch)
     if problem.budget.spent:
         return draft
     searching = problem.within(0.97)
-    search = Search(searching, _settled(searching, draft, 1e-4), fee, watch)
+    search = Search(searching, _settled(searching, draft, 1e-4), stop_penalty, watch)
     draft = search.run(int(_patience(problem, draft) * problem.effort))
     for _ in range(3):
         before, draft = problem.cost(draft), _settled(problem, draft, 1e-7)
@@ -138,7 +142,7 @@ def is_small(problem: Problem, draft: Draft) -> bool:
     return len(problem.sensors) <= _MOST_SENSORS and len(draft) <= _MOST_DWELLS
 
 
-def stop_fee(problem: Problem, draft: Draft) -> float:
+def usual_stop_penalty(problem: Problem, draft: Draft) -> float:
     return _FEE * problem.rough_cost(draft) / (len(draft.stops) + 4) * bool(problem.weights[0])
 
 

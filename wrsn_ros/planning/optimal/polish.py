@@ -28,7 +28,7 @@ def polished(
     draft: Draft,
     free: NDArray[np.bool_] | None = None,
     *,
-    loyalty: float = math.inf,
+    kept_multiple: float = math.inf,
     flips: int = 0,
     tolerance: float = 1e-4,
     to_beat: float = math.inf,
@@ -36,7 +36,7 @@ def polished(
     """A valid draft near this one, in which only the `free` stops have moved; None on failure.
 
     The draft need not be valid: a sensor that it misses is drawn into reach of some dwell.
-    A sensor holds on to its best dwells until they give it `loyalty` times its need, and lets
+    A sensor holds on to its best dwells until they give it `kept_multiple` times its need, and lets
     the others move out of reach. Up to `flips` pairs of sensor and dwell that lie near an edge
     of range or beam change sides at random. It gives up once it cannot cost under `to_beat`.
     """
@@ -48,7 +48,7 @@ def polished(
     rows = _rows_to_serve(problem, need, rates[:, moving] @ part.seconds, rates[:, ~moving])
     if not len(rows) or not len(part):
         return tidied(problem, draft)
-    pairs = _pairs(problem, part, rows, need[rows], rates[rows][:, moving], loyalty, flips)
+    pairs = _pairs(problem, part, rows, need[rows], rates[rows][:, moving], kept_multiple, flips)
     fences = _discs(problem, draft.stops[free], stop_of[pairs.dwell], rows[pairs.sensor], pairs)
     legs = Legs(problem, draft, free)
     to_beat -= problem.weights[0] * legs.fixed_m + problem.weights[1] * draft.seconds[~moving].sum()
@@ -109,7 +109,7 @@ def _pairs(
     rows: Rows,
     need: Floats,
     rates: Floats,
-    loyalty: float,
+    kept_multiple: float,
     flips: int,
 ) -> Pairs:
     counted = rates > 0
@@ -121,10 +121,10 @@ def _pairs(
         if problem.weights[1] == 0:
             counted[:] = False
             strain = np.where(reached, strain * problem.rng.uniform(0.8, 1, strain.shape), strain)
-        elif loyalty < math.inf:
+        elif kept_multiple < math.inf:
             falling = np.argsort(-shares, axis=1)
             ranked = shares[each[:, None], falling]
-            enough = np.cumsum(ranked, axis=1) - ranked >= loyalty * need[:, None]
+            enough = np.cumsum(ranked, axis=1) - ranked >= kept_multiple * need[:, None]
             counted[each[:, None], falling] &= ~enough
         if flips:
             tight = (shares.sum(axis=1) < 1.01 * need) | (problem.weights[1] == 0)

@@ -15,8 +15,8 @@ _NEAREST_LEGS = 3
 _FRACTIONS = np.array([0.0, 0.2, 0.5, 1.0])
 
 
-def rebuilt(problem: Problem, draft: Draft, fee: float, first: int | None = None) -> Draft:
-    """A valid draft that holds this one. Each new stop costs `fee` besides its detour.
+def rebuilt(problem: Problem, draft: Draft, stop_penalty: float, first: int | None = None) -> Draft:
+    """A valid draft that holds this one. Each new stop costs `stop_penalty` besides its detour.
 
     The sensor `first`, if given, gets a new dwell before any other is looked at.
     """
@@ -46,7 +46,9 @@ def rebuilt(problem: Problem, draft: Draft, fee: float, first: int | None = None
         there = np.flatnonzero((rates[row] > 0) & (first is None))
         offered = np.hstack([problem.rates(offers, short), rates[short][:, there]])
         is_new = (offers[:, None, :2] != draft.stops).any(axis=2).all(axis=1)
-        fixed = np.append(problem.weights[0] * detour_m + fee * is_new, np.zeros(len(there)))
+        fixed = np.append(
+            problem.weights[0] * detour_m + stop_penalty * is_new, np.zeros(len(there))
+        )
         rate = offered[np.searchsorted(short, row)]
         seconds = need[row] / np.where(rate > 0, rate, np.inf)
         served = np.minimum(offered * seconds, need[short, None]).sum(axis=0) + 1e-12

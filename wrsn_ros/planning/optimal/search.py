@@ -23,26 +23,26 @@ _HEAT = 0.1  # of the cost of one stop
 
 
 class Search:
-    """Lowers the cost plus `fee` for each stop. `watch` sees every valid draft that is met."""
+    """Lowers the cost plus `stop_penalty` for each stop. `watch` sees every valid draft."""
 
     def __init__(
         self,
         problem: Problem,
         draft: Draft,
-        fee: float,
+        stop_penalty: float,
         watch: Callable[[Draft, float], None] | None = None,
     ) -> None:
-        self._problem, self.fee, self._watch = problem, fee, watch
+        self._problem, self.stop_penalty, self._watch = problem, stop_penalty, watch
         self.best = self._current = draft
         self._best_cost = self._current_cost = problem.cost(draft)
 
     @property
     def _best_value(self) -> float:
-        return self._best_cost + self.fee * len(self.best.stops)
+        return self._best_cost + self.stop_penalty * len(self.best.stops)
 
     @property
     def _current_value(self) -> float:
-        return self._current_cost + self.fee * len(self._current.stops)
+        return self._current_cost + self.stop_penalty * len(self._current.stops)
 
     def run(self, patience: int) -> Draft:
         """Search until `patience` steps in a row have brought no progress."""
@@ -68,7 +68,7 @@ class Search:
         if draft is None:
             return
         cost = self._problem.cost(draft)
-        value = cost + self.fee * len(draft.stops)
+        value = cost + self.stop_penalty * len(draft.stops)
         if self._watch:
             self._watch(draft, cost)
         if value < (self._best_value if limit is None else limit):
@@ -85,14 +85,16 @@ class Search:
             flips = int(rng.integers(1, 4))
         else:
             draft, focus = moves[rng.choice(5, p=(0.35, 0.2, 0.15, 0.25, 0.05))](self._current)
-        loyalty = float(rng.choice([0.6, 0.999, 2.0, math.inf], p=(0.1, 0.3, 0.3, 0.3)))
-        to_beat = limit - self.fee * (len(draft.stops) - 1)
+        kept_multiple = float(rng.choice([0.6, 0.999, 2.0, math.inf], p=(0.1, 0.3, 0.3, 0.3)))
+        to_beat = limit - self.stop_penalty * (len(draft.stops) - 1)
         free = self._free_stops(draft, focus)
         if has_sides(problem) and not flips and rng.random() < 0.6:
             dwells_free = free[draft.stop_of]
             draft = resited(problem, draft, dwells_free)
             free = np.bincount(draft.stop_of, dwells_free) > 0
-        result = polished(problem, draft, free, loyalty=loyalty, flips=flips, to_beat=to_beat)
+        result = polished(
+            problem, draft, free, kept_multiple=kept_multiple, flips=flips, to_beat=to_beat
+        )
         self.offer(result and untangled(problem, result), limit)
 
     def _free_stops(self, draft: Draft, focus: Floats) -> NDArray[np.bool_]:
@@ -171,7 +173,7 @@ class Search:
         return draft.take(rows), draft.stops[[stop, other]]
 
     def _rebuild(self, draft: Draft, first: int | None = None) -> Draft:
-        draft = rebuilt(self._problem, draft, self.fee, first)
+        draft = rebuilt(self._problem, draft, self.stop_penalty, first)
         return (
             untangled(self._problem, draft, checked=False)
             if self._problem.rng.random() < 0.5

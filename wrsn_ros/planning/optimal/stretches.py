@@ -25,7 +25,10 @@ _FIRST_TRICKLE = 0.08
 
 
 def improved_in_stretches(
-    problem: Problem, draft: Draft, fee: float, watch: Callable[[Draft, float], None] | None = None
+    problem: Problem,
+    draft: Draft,
+    stop_penalty: float,
+    watch: Callable[[Draft, float], None] | None = None,
 ) -> Draft:
     """Pass over the tour again and again, each time searching a little longer."""
 
@@ -33,7 +36,7 @@ def improved_in_stretches(
         cost = problem.cost(tour)
         if watch:
             watch(tour, cost)
-        return cost + fee * len(tour.stops)
+        return cost + stop_penalty * len(tour.stops)
 
     patience, idle, trickle = 0, 0, _FIRST_TRICKLE
     best_value = value(draft)
@@ -45,7 +48,7 @@ def improved_in_stretches(
         if problem.budget.left_s <= spare_s:
             break
         passing = problem.changed(budget=problem.budget.less(spare_s))
-        tour = made_up(problem, _one_pass(passing, draft, shares, fee, patience, trickle))
+        tour = made_up(problem, _one_pass(passing, draft, shares, stop_penalty, patience, trickle))
         tours, gain = [tour], 1 - value(tour) / best_value
         if gain < 10 * _PROGRESS:
             # Where moving the stops gains next to nothing, it is the order that counts.
@@ -66,7 +69,12 @@ def improved_in_stretches(
 
 
 def _one_pass(
-    problem: Problem, draft: Draft, shares: Floats, fee: float, patience: int, trickle: float
+    problem: Problem,
+    draft: Draft,
+    shares: Floats,
+    stop_penalty: float,
+    patience: int,
+    trickle: float,
 ) -> Draft:
     cuts = np.array([0, len(draft)])
     if len(draft) > _WHOLE_DWELLS:
@@ -87,7 +95,7 @@ def _one_pass(
         if not mine.any():
             continue
         piece = problem.part(near[mine], need[mine], start, end)
-        better = _improved(piece, part, need[mine] / given[mine], fee, patience)
+        better = _improved(piece, part, need[mine] / given[mine], stop_penalty, patience)
         shares[near] -= given
         near = problem.rows_near(better.xy)
         shares[near] += problem.rates(better.poses, near) @ better.seconds
@@ -96,7 +104,7 @@ def _one_pass(
 
 
 def _improved(
-    problem: Problem, draft: Draft, tightness: Floats, fee: float, patience: int
+    problem: Problem, draft: Draft, tightness: Floats, stop_penalty: float, patience: int
 ) -> Draft:
     """Search with the tightest sensors here and there, then bring in any others left short."""
     xy = problem.sensors.xy
@@ -105,8 +113,8 @@ def _improved(
         return problem.part(rows, 1.0, problem.start, problem.home)
 
     rows = least_in_cells(xy, -tightness, _MOST_ROWS)
-    search = Search(with_only(rows), draft, fee)
-    search.offer(polished(with_only(rows), draft, loyalty=2.0))
+    search = Search(with_only(rows), draft, stop_penalty)
+    search.offer(polished(with_only(rows), draft, kept_multiple=2.0))
     better = search.run(patience)
     if len(rows) == len(xy):
         return better
@@ -117,5 +125,5 @@ def _improved(
             break
         rows = np.union1d(rows, short[least_in_cells(xy[short], shares[short], _MOST_ROWS // 3)])
         better = polished(with_only(rows), better) or better
-    better = rebuilt(problem, better, fee)
-    return min(draft, better, key=lambda tour: problem.cost(tour) + fee * len(tour.stops))
+    better = rebuilt(problem, better, stop_penalty)
+    return min(draft, better, key=lambda tour: problem.cost(tour) + stop_penalty * len(tour.stops))

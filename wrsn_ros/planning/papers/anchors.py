@@ -13,7 +13,7 @@ from wrsn_ros.planning.problem import Problem
 from wrsn_ros.planning.tours import visiting_order
 from wrsn_ros.routing.geometry import enclosing_circle, norms
 
-_MOST_SWEEPS = 40
+_MOST_PASSES = 40
 _SETTLED = 1e-4
 
 
@@ -117,7 +117,7 @@ def shifted(
     # Anchors that are not neighbours can move at the same time.
     turns = [np.arange(first, len(tour), 2) for first in range(min(2, len(tour)))]
     halves = [tour.take(which) for which in turns]
-    for _ in range(_MOST_SWEEPS):
+    for _ in range(_MOST_PASSES):
         saved = 0.0
         for which, half in zip(turns, halves, strict=True):
             if problem.budget.spent:

@@ -8,7 +8,7 @@ import numpy as np
 from wrsn_ros.model.geometry import Rows
 from wrsn_ros.planning.draft import Draft, poses_at
 from wrsn_ros.planning.own_poses import facing
-from wrsn_ros.planning.papers.directional_stops import beam_stops
+from wrsn_ros.planning.papers.directional_stops import directional_stops
 from wrsn_ros.planning.papers.sectors import Sectors, Sightlines
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.planning.tours import ordered
@@ -16,8 +16,8 @@ from wrsn_ros.planning.tours import ordered
 _CHARGED = 1e-12
 
 
-def cover_by_beams(problem: Problem, radius_m: float | None) -> Draft:
-    stops, own_stop = beam_stops(problem.within(0.4), radius_m)
+def cover_by_headings(problem: Problem, radius_m: float | None) -> Draft:
+    stops, own_stop = directional_stops(problem.within(0.4), radius_m)
     lines = Sightlines(problem, stops, own_stop, np.arange(len(problem.sensors)))
     need = np.ones(len(problem.sensors))
     poses, seconds = [], []

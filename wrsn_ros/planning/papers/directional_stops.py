@@ -20,7 +20,7 @@ class Options(Settings):
     radius_m: NonNegativeFloat | None = None
 
 
-def beam_stops(problem: Problem, radius_m: float | None) -> tuple[Floats, Rows]:
+def directional_stops(problem: Problem, radius_m: float | None) -> tuple[Floats, Rows]:
     """The stops, and for each sensor the number of one that can charge it."""
     if problem.given_stops is not None:
         stops = np.unique(problem.given_stops, axis=0)

@@ -16,7 +16,7 @@ from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats, Rows
 from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.dwell_lp.lp import TimeLP, retimed, topped_up
-from wrsn_ros.planning.papers import directional_stops as beam_stops
+from wrsn_ros.planning.papers import directional_stops
 from wrsn_ros.planning.papers.sectors import Sectors, Sightlines
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.planning.tours import ordered
@@ -26,7 +26,7 @@ _OFFERS_PER_TURN = 6
 _WORTH_ADDING = 1 + 1e-6
 
 
-class Options(beam_stops.Options):
+class Options(directional_stops.Options):
     epsilon: float = Field(0.05, ge=1e-6, lt=1)
     # Time the chosen headings by their sectors' least powers, as the paper does, or by their own.
     powers: Literal["stepped", "exact"] = "stepped"
@@ -50,7 +50,7 @@ class SteppedLaw:
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self._problem, self._step = problem, math.log1p(options.epsilon)
-        self.stops, own_stop = beam_stops.beam_stops(problem, options.radius_m)
+        self.stops, own_stop = directional_stops.directional_stops(problem, options.radius_m)
         self.lines = lines = self._sightlines()
         self._own = np.flatnonzero(lines.stop_of == own_stop[lines.rows])
         counts = np.maximum(np.ceil(np.log(lines.peak / lines.faintest) / self._step), 1)

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.settings import Settings
 from wrsn_ros.planning.draft import Draft, poses_at
-from wrsn_ros.planning.papers.directional_cover import cover_by_beams
+from wrsn_ros.planning.papers.directional_cover import cover_by_headings
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.planning.tours import ordered
 from wrsn_ros.routing.geometry import least_in_cells
@@ -28,7 +28,7 @@ class Options(Settings):
 
 def solve(problem: Problem, options: Options) -> Draft:
     if problem.directional:
-        return cover_by_beams(problem, options.radius_m)
+        return cover_by_headings(problem, options.radius_m)
     poses, covers = _candidates(problem, options.radius_m or _half_power_radius_m(problem))
     need = np.ones(len(problem.sensors))
     chosen, seconds = [], []
