@@ -8,6 +8,7 @@ from wrsn_ros.model.geometry import Point
 from wrsn_ros.model.occupancy import OccupancyMap
 from wrsn_ros.model.on_demand import OnDemandSettings
 from wrsn_ros.model.placement import PlacementSettings
+from wrsn_ros.model.rectifier import Rectifier
 from wrsn_ros.model.sensors import Sensors
 from wrsn_ros.model.settings import Settings
 from wrsn_ros.model.truth import SimTruth
@@ -29,6 +30,16 @@ class Charger(Settings):
     min_power_w: NonNegativeFloat = 0.0
     height_m: float = 0.0
     draw_w: NonNegativeFloat = 1.0
+    # With one, the law gives the RF input, and the curve the share of it that is kept.
+    rectifier: Rectifier | None = None
+    wall_loss_db: float = Field(default=0.0, ge=0, le=100)
+
+
+class Receiver(Settings):
+    """What is known of the sensors' own antennas and places."""
+
+    back_db: float | None = Field(default=None, ge=0, le=100)
+    position_sigma_m: float = Field(default=0.0, ge=0, le=100)
 
 
 class Robot(Settings):
@@ -38,6 +49,10 @@ class Robot(Settings):
     battery_j: PositiveFloat | None = None
     clearance_m: NonNegativeFloat = 0.0
     radius_m: NonNegativeFloat = 0.2
+    stop_s: float | None = Field(default=None, ge=0, le=1e6)
+    turn_radps: float | None = Field(default=None, ge=1e-3)
+    count: int = Field(default=1, ge=1, le=100)
+    recharge_s: float | None = Field(default=None, ge=0, le=1e9)
 
 
 class Margin(Settings):
@@ -66,6 +81,7 @@ class Scenario(Settings):
     sensors: Sensors
     demand_j: NonNegativeFloat = 2.0
     charger: Charger = Charger()
+    receiver: Receiver = Receiver()
     robot: Robot = Robot()
     stops: tuple[Point, ...] | None = None
     map: OccupancyMap | None = None

@@ -1,7 +1,7 @@
 """The sensors of a scenario, as columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ MAX_SENSORS = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Sensors:
-    """One row per sensor. NaN in `drain_w` or `duty_cycle` means that none was given."""
+    """One row per sensor. NaN in `drain_w`, `duty_cycle` or `facing_rad` means "not given"."""
 
     ids: tuple[str, ...]
     xy: Floats
@@ -25,6 +25,11 @@ class Sensors:
     range_m: Floats
     drain_w: Floats
     duty_cycle: Floats
+    facing_rad: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if not len(self.facing_rad):
+            object.__setattr__(self, "facing_rad", np.full(len(self.ids), np.nan))
 
     @classmethod
     def at(
@@ -38,13 +43,14 @@ class Sensors:
         range_m: ArrayLike = np.inf,
         drain_w: ArrayLike = np.nan,
         duty_cycle: ArrayLike = np.nan,
+        facing_rad: ArrayLike = np.nan,
     ) -> "Sensors":
         """Sensors at these points, numbered from 1. A single value serves a whole column."""
         points = np.array(xy, dtype=float).reshape(-1, 2)
         names = ids if ids is not None else range(1, len(points) + 1)
         columns = (
             np.broadcast_to(np.asarray(column, dtype=float), len(points)).copy()
-            for column in (z, demand_j, gain, range_m, drain_w, duty_cycle)
+            for column in (z, demand_j, gain, range_m, drain_w, duty_cycle, facing_rad)
         )
         return cls(tuple(map(str, names)), points, *columns)
 
