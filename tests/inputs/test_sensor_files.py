@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from pyproj import Geod
 
 from wrsn_ros import InputError, load_scenario
+from wrsn_ros.inputs.scenarios import scenario_to_yaml
 
 XY = [[1.5, 2.25], [1230.5, -4.0]]
 PLAIN = "id,x,y\né,1.5,2.25\n007,1230.5,-4\n"
@@ -86,6 +87,16 @@ def test_optional_columns_and_their_units(load):
     assert sensors.range_m.tolist() == [0.35, np.inf]
     assert sensors.drain_w == pytest.approx([2e-5, np.nan], nan_ok=True)
     assert sensors.duty_cycle[0] == 0.3
+
+
+def test_facings_are_read_and_written_back(load):
+    scenario = load("x,y,facing_deg\n0,0,30\n1,1,\n2,2,-123.456789012345\n")
+    expected = np.radians([30, np.nan, -123.456789012345])
+    assert scenario.sensors.facing_rad == pytest.approx(expected, nan_ok=True)
+    text = scenario_to_yaml(scenario)
+    assert "facing_deg: 30.0}" in text
+    assert load(text, "again.yaml") == scenario
+    assert load("x,y,facing\n0,0,\n").sensors.facing_rad is None
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,11 @@ import json
 import math
 import re
 
+import numpy as np
 import yaml
 
 from wrsn_ros.inputs.maps import pack_map
+from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.scenario import Scenario
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -39,6 +41,8 @@ def _sensor_lines(scenario: Scenario) -> list[str]:
     columns = {"x": sensors.xy[:, 0], "y": sensors.xy[:, 1]}
     for name in ("z", "demand_j", "gain", "range_m", "drain_w", "duty_cycle"):
         columns[name] = getattr(sensors, name)
+    if sensors.facing_rad is not None:
+        columns["facing_deg"] = _as_written_deg(sensors.facing_rad)
     parts = [[f"- {{id: {json.dumps(name, ensure_ascii=False)}" for name in sensors.ids]]
     for name, values in columns.items():
         parts.append(
@@ -50,6 +54,16 @@ def _sensor_lines(scenario: Scenario) -> list[str]:
             ]
         )
     return ["".join(line) + "}\n" for line in zip(*parts, strict=True)]
+
+
+def _as_written_deg(angles_rad: Floats) -> Floats:
+    """Degrees that read back as the same radians, and are round if they were when read."""
+    beyond = np.abs(angles_rad) > math.tau
+    angles_rad = np.where(beyond, np.fmod(angles_rad, math.tau), angles_rad)
+    best = near = np.degrees(angles_rad)
+    for tried in (np.nextafter(near, -np.inf), np.nextafter(near, np.inf), near.round(9)):
+        best = np.where(np.radians(tried) == angles_rad, tried, best)
+    return best
 
 
 def _number(value: float) -> str:

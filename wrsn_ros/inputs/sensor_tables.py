@@ -79,6 +79,7 @@ SENSOR_LAYOUT = Layout(
         Column("drain_w", ("drain", "powerdrain"), WATTS),
         Column("range_m", ("range",), METRES),
         Column("duty_cycle", ("dutycycle", "duty"), FRACTION),
+        Column("facing_deg", ("facing",), DEGREES),
     ),
     required=(("x", "y"), ("lat", "lon")),
     rows_are="sensors",
@@ -124,7 +125,12 @@ def sensors_in(table: Table, origin: GeoOrigin | None, notify: Notify) -> Sensor
     if table.ignored:
         notify(f"{table.place(None)}: ignored the columns {shown(', '.join(table.ignored))}")
     z = _coordinate(table, "z", 0.0)
-    return SensorFile(Sensors.at(xy, _ids(table), z=z, **columns), origin)
+    sensors = Sensors.at(xy, _ids(table), z=z, **columns)
+    facing_deg = table.numbers("facing_deg", np.nan)
+    table.require("facing_deg", ~(np.abs(facing_deg) > 360), "must be from -360 to 360")
+    if not np.isnan(facing_deg).all():
+        sensors = sensors.changed(facing_rad=np.radians(facing_deg))
+    return SensorFile(sensors, origin)
 
 
 def _coordinate(table: Table, name: str, default: float | None = None) -> Floats:
