@@ -96,7 +96,6 @@ def test_facings_are_read_and_written_back(load):
     text = scenario_to_yaml(scenario)
     assert "facing_deg: 30.0}" in text
     assert load(text, "again.yaml") == scenario
-    assert load("x,y,facing\n0,0,\n").sensors.facing_rad is None
 
 
 @pytest.mark.parametrize(

@@ -41,8 +41,7 @@ def _sensor_lines(scenario: Scenario) -> list[str]:
     columns = {"x": sensors.xy[:, 0], "y": sensors.xy[:, 1]}
     for name in ("z", "demand_j", "gain", "range_m", "drain_w", "duty_cycle"):
         columns[name] = getattr(sensors, name)
-    if sensors.facing_rad is not None:
-        columns["facing_deg"] = _as_written_deg(sensors.facing_rad)
+    columns["facing_deg"] = _as_written_deg(sensors.facing_rad)
     parts = [[f"- {{id: {json.dumps(name, ensure_ascii=False)}" for name in sensors.ids]]
     for name, values in columns.items():
         parts.append(

@@ -29,7 +29,8 @@ from wrsn_ros.inputs.text import Notify, say_nothing, shown, suggestion
 from wrsn_ros.model.geometry import Point
 from wrsn_ros.model.hazards import standing_fault, standing_faults
 from wrsn_ros.model.occupancy import OccupancyMap
-from wrsn_ros.model.scenario import Charger, GeoOrigin, Margin, Robot, Scenario
+from wrsn_ros.model.rectifier import CURVES
+from wrsn_ros.model.scenario import Charger, GeoOrigin, Margin, Receiver, Robot, Scenario
 from wrsn_ros.model.sensors import MAX_SENSORS, Sensors
 from wrsn_ros.model.settings import Settings
 
@@ -57,6 +58,7 @@ class _Generated(Settings):
 
 class _Preset(Settings):
     charger: Charger
+    receiver: Receiver | None = None
     robot: Robot | None = None
     margin: Margin | None = None
 
@@ -105,9 +107,14 @@ class _Reader:
         # A block whose keys are all commented out is as good as absent.
         given = {key: value for key, value in self._document.data.items() if value is not None}
         data = self._with_preset(given)
-        if isinstance(data.get("sim"), dict) and isinstance(data["sim"].get("rectifier"), str):
-            path = self._file(("sim", "rectifier"), data["sim"]["rectifier"])
-            data["sim"] = data["sim"] | {"rectifier": load_rectifier(path, self._notify)}
+        for block in ("charger", "sim"):
+            name = data[block].get("rectifier") if isinstance(data.get(block), dict) else None
+            if isinstance(name, str) and name.lower() not in CURVES:
+                path = self._path((block, "rectifier"), name)
+                if not os.path.isfile(path):
+                    cause = f"no such file: {path}; the built-in curve is {', '.join(CURVES)}"
+                    raise self._document.error((block, "rectifier"), cause)
+                data[block] = data[block] | {"rectifier": load_rectifier(path, self._notify)}
         # Settings first: a slip in them is told before any large file is read.
         scenario = self._document.validate(
             Scenario, data | {"sensors": Sensors.at([]), "map": None}
@@ -208,7 +215,11 @@ class _Reader:
     def _check(self, scenario: Scenario) -> None:
         """The rules that span several keys."""
         error, sim, known = self._document.error, scenario.sim, scenario.sensors.row_of
-        named: list[tuple[At, str]] = [(("sim", "true_gain", name), name) for name in sim.true_gain]
+        named: list[tuple[At, str]] = [
+            (("sim", key, name), name)
+            for key in ("true_gain", "true_xy", "true_facing_deg")
+            for name in getattr(sim, key)
+        ]
         named += [(("sim", "dead", index), name) for index, name in enumerate(sim.dead)]
         for at, name in named:
             if name not in known:
@@ -217,18 +228,13 @@ class _Reader:
             raise error(("stops",), "lists no stop; leave it out to allow stops anywhere")
         points: list[tuple[At, Point]] = [(("robot", "home"), scenario.robot.home)]
         points += [(("stops", index), stop) for index, stop in enumerate(scenario.stops or ())]
+        points += [(("sim", "true_xy", name), point) for name, point in sim.true_xy.items()]
         for at, point in points:
             if math.hypot(*point) > 2 * MAX_COORDINATE_M:
                 raise error(at, f"must be within {MAX_COORDINATE_M:g} m")
         for block, key in _LENGTHS:
             if abs(getattr(getattr(scenario, block), key)) > _LONGEST_M:
                 raise error((block, key), f"must be at most {_LONGEST_M:g} m")
-        if sim.rectifier is not None:
-            levels = [level for level, _ in sim.rectifier]
-            fractions = all(0 <= efficiency <= 1 for _, efficiency in sim.rectifier)
-            if len(levels) < 2 or levels != sorted(set(levels)) or not fractions:
-                rule = "needs two or more [dBm, efficiency from 0 to 1] pairs, by rising dBm"
-                raise error(("sim", "rectifier"), rule)
 
     def _check_places(self, scenario: Scenario) -> None:
         document = self._document

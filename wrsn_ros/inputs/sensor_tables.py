@@ -125,11 +125,9 @@ def sensors_in(table: Table, origin: GeoOrigin | None, notify: Notify) -> Sensor
     if table.ignored:
         notify(f"{table.place(None)}: ignored the columns {shown(', '.join(table.ignored))}")
     z = _coordinate(table, "z", 0.0)
-    sensors = Sensors.at(xy, _ids(table), z=z, **columns)
     facing_deg = table.numbers("facing_deg", np.nan)
     table.require("facing_deg", ~(np.abs(facing_deg) > 360), "must be from -360 to 360")
-    if not np.isnan(facing_deg).all():
-        sensors = sensors.changed(facing_rad=np.radians(facing_deg))
+    sensors = Sensors.at(xy, _ids(table), z=z, facing_rad=np.radians(facing_deg), **columns)
     return SensorFile(sensors, origin)
 
 
