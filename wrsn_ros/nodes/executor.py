@@ -1,8 +1,7 @@
-"""The executor node: the mission, its services, and its watch on the other nodes."""
+"""The executor node: the mission, its services, and its links to the other nodes."""
 
 import math
 import sys
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -14,13 +13,14 @@ from std_srvs.srv import Trigger
 from wrsn_ros.bringup.display import Display
 from wrsn_ros.bringup.pacing import Every, Pacer
 from wrsn_ros.bringup.processes.signals import EndRequest
-from wrsn_ros.bringup.processes.stack import STATION, node_names
+from wrsn_ros.bringup.processes.stack import node_names
 from wrsn_ros.drivers.protocols import ChargerState
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.mission.briefing import Briefing
 from wrsn_ros.mission.executor import Executor, Phase, Refused
 from wrsn_ros.mission.pilot import Devices
 from wrsn_ros.mission.replanning import BackgroundReplanner
+from wrsn_ros.mission.watchdog import Departure, StackState, Watchdog
 from wrsn_ros.model.observations import Outcome
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.node import HEARTBEAT_S, LATCHED, StackNode
@@ -29,12 +29,7 @@ from wrsn_ros.nodes.run_log_link import Receipt, RunLogSender
 from wrsn_ros.nodes.views import Views
 
 _STEP_S = 0.04
-_WIND_DOWN_S = 3.0
-_HAND_OVER_S = 6.0
-_JOINING_S = 8.0  # a lost announcement is repeated within 3 s
 _MOST_BACKLOG = 10
-_FROZEN_S = 1.0
-_LINK = "the link to the recorder is down"
 
 
 class ExecutorNode(StackNode):
@@ -43,12 +38,7 @@ class ExecutorNode(StackNode):
     def __init__(self, name: str, request: EndRequest) -> None:
         super().__init__(name, request)
         rig, job = self.rig, self.job
-        self._peers = {
-            name: Peer(self, name)
-            for name in node_names(job)
-            if name not in ("planner", "executor")
-        }
-        self._planner = Peer(self, "planner")
+        self._peers = {name: Peer(self, name) for name in node_names(job) if name != "executor"}
         self._peers["recorder"].listeners.append(self._hear_recorder)
         self._hosts = [self._peers[rig.host_of(part)] for part in (rig.charger, rig.rotator)]
         self._base = rig.base.build(Context(rig, job.loaded_scenario.blind(), self))
@@ -79,10 +69,8 @@ class ExecutorNode(StackNode):
         self._stepped_charger = ChargerState()
         self._next_tick: TimeReference | None = None
         self._tick_asked = False
-        self._link_down = self._recorder_joining = False
-        self._all_up_at_s = time.monotonic()
-        self._phase = self.core.phase
-        self._phase_since_s = self._stepped_at_s = self._briefed_at_s = time.monotonic()
+        self._recorder_joining = False
+        self._watchdog = Watchdog(self.core, rig, job, self._peers)
         self._heartbeat_due, self._flush_due = Every(HEARTBEAT_S), Every(0.1)
         self._remind_due = Every(10.0)
         self._remind_due()
@@ -106,7 +94,7 @@ class ExecutorNode(StackNode):
         except ValueError as error:
             self.get_logger().error(f"ignored a message on `plan` that is no plan: {error}")
             return
-        self._briefed_at_s = time.monotonic()
+        self._watchdog.note_briefing()
         self.core.brief(briefing)
 
     def _hear_note(self, message: String) -> None:
@@ -131,16 +119,15 @@ class ExecutorNode(StackNode):
             core.end(*self.request.reason)
         self._watch()
         if self._due(now_s):
-            self._stepped_s, self._stepped_at_s = now_s, time.monotonic()
+            self._stepped_s = now_s
+            self._watchdog.note_step()
             self._stepped_charger = self._charger.latest
             core.step(now_s)
             if self.rig.lockstep:
                 until_s = now_s + self._pacer.next_stride_s(core)
                 self._next_tick = TimeReference(time_ref=wire.to_stamp(until_s))
                 self._next_tick.header.stamp, self._tick_asked = wire.to_stamp(now_s), False
-        changed = core.phase is not self._phase
-        if changed:
-            self._phase, self._phase_since_s = core.phase, time.monotonic()
+        changed = self._watchdog.note_phase()
         heartbeat = self._heartbeat_due()
         if self._next_tick is not None and (heartbeat or not self._tick_asked):
             self._ask_for_tick()
@@ -165,91 +152,37 @@ class ExecutorNode(StackNode):
                 return host.name
         lit = self._charger.latest.end_s != self._stepped_charger.end_s or self._stepped_charger.on
         lit = lit or self.job.policy is not None  # Sensors that drain report in the dark too.
-        listening = "telemetry" in self._peers and not self._link_down
+        listening = "telemetry" in self._peers and not self._watchdog.link_down
         return "telemetry" if lit and listening and self._readings.complete_s < now_s - 1e-6 else ""
 
     def _may_tick(self) -> bool:
         """The stepped clock waits for a new plan, and for a recorder that is falling behind."""
-        behind = self._run_log.backlog > _MOST_BACKLOG and not self._link_down
+        behind = self._run_log.backlog > _MOST_BACKLOG and not self._watchdog.link_down
         return self.core.phase is not Phase.RUNNING or not (self._replanner.busy or behind)
 
     def _ask_for_tick(self) -> None:
         if not self._may_tick():
-            self._stepped_at_s = time.monotonic()
+            self._watchdog.note_step()
         elif self._pacer.wait_s() == 0:
             self._tick_asked = True
             self._publish_step(self._next_tick)
 
-    def _missing(self) -> list[str]:
-        names = [name for name, peer in self._peers.items() if math.isinf(peer.silent_s)]
-        if self.core.briefing is None and not self.count_publishers(
-            self.resolve_topic_name("plan")
-        ):
-            names.append("planner")
-        return names
-
     def _watch(self) -> None:
-        core, safety = self.core, self.rig.safety
-        in_phase_s = time.monotonic() - self._phase_since_s
-        for peer in self._peers.values():
-            if peer.fault:
-                core.end(Outcome.FAULT, peer.fault)
-        if core.phase is Phase.WAITING:
-            self._watch_start(in_phase_s)
-        elif core.phase is Phase.ENDING and self._phase is Phase.ENDING:
-            stalled_s = min(time.monotonic() - self._stepped_at_s, in_phase_s)
-            if stalled_s > _WIND_DOWN_S:
-                core.conclude()
-        self._watch_link()
-        if self.rig.real:
-            self._watch_for_frozen()
-        if core.phase is Phase.RUNNING:
-            for peer in self._peers.values():
-                remote = self.job.half == "robot" and peer.name in ("recorder", "telemetry")
-                patience_s = safety.startup_s if peer.name == "recorder" else safety.recover_s
-                if peer.silent_s > patience_s and not remote:
-                    core.end(Outcome.FAULT, f"the {peer.name} node has gone silent")
-            if self.rig.lockstep and time.monotonic() - self._stepped_at_s > safety.startup_s:
-                late = self._lagging(self.now_s) or "sim"
-                core.end(Outcome.FAULT, f"the simulated clock is held up by the {late} node")
-
-    def _watch_start(self, waited_s: float) -> None:
-        core, missing = self.core, self._missing()
-        lacking = f"no word from these nodes: {', '.join(missing)}" if missing else ""
-        if missing:
-            self._all_up_at_s = time.monotonic()
-        # Or the bag would lack the mission's first moments.
-        joining = self._recorder_joining and time.monotonic() - self._all_up_at_s < _JOINING_S
-        core.hold("not all nodes are up", bool(missing) or joining)
-        if self._remind_due() and (text := lacking or core.awaited()):
+        core = self.core
+        offered = core.briefing is not None or self.count_publishers(
+            self.resolve_topic_name("plan")
+        )
+        self._watchdog.check(
+            StackState(
+                plan_offered=bool(offered),
+                recorder_joining=self._recorder_joining,
+                parent_stopped=self.rig.real and self.request.parent_is_stopped,
+                late_node=(self.rig.lockstep and self._lagging(self.now_s)) or "sim",
+            )
+        )
+        reminding = core.phase is Phase.WAITING and self._remind_due()
+        if reminding and (text := self._watchdog.lacking or core.awaited()):
             print(f"Waiting: {text}", file=sys.stderr)
-        startup_s = self.rig.safety.startup_s
-        if missing and self.job.half == "both" and waited_s > startup_s:
-            core.end(Outcome.FAULT, lacking)
-        overdue = min(waited_s, time.monotonic() - self._briefed_at_s) > startup_s
-        if overdue and core.briefing and self.job.autostart and not missing and core.awaited():
-            core.end(Outcome.FAULT, core.awaited())
-
-    def _watch_link(self) -> None:
-        down = self._peers["recorder"].silent_s > self.rig.link.timeout_s
-        if down != self._link_down and self.core.phase is Phase.RUNNING and self.core.book:
-            self.core.book.event("link-lost" if down else "link-restored")
-        self._link_down = down
-        holding = self.rig.link.on_loss == "hold" or self.core.phase is Phase.WAITING
-        self.core.hold(_LINK, down and holding)
-
-    def _watch_for_frozen(self) -> None:
-        """Real devices pause while any process of the stack does."""
-        core, link = self.core, self.rig.link
-        running = core.phase is Phase.RUNNING
-        for peer in (self._planner, *self._peers.values()):
-            patience_s = _FROZEN_S
-            if self.job.half == "robot" and peer.name in STATION:
-                by_itself = link.on_loss == "hold" and peer.name != "recorder"
-                patience_s = link.timeout_s if by_itself else math.inf
-            frozen = running and patience_s < peer.silent_s < math.inf
-            core.hold(f"the {peer.name} node is silent", frozen)
-        core.hold("the process that started the nodes is stopped", self.request.parent_is_stopped)
 
     def _tell(self, now_s: float) -> None:
         status = self.core.status()
@@ -258,20 +191,15 @@ class ExecutorNode(StackNode):
             self._display.show(status)
 
     def _leave_when_done(self) -> None:
-        outcome, asked = self.core.outcome, self.ending_for_s is not None
-        if self._phase is not Phase.ENDED or outcome is None:
-            return
-        if self.job.stay and not asked and outcome is not Outcome.FAULT:
-            return
-        # A robot on its own waits for the link, or its record would have a hole.
-        patient = self.job.half == "robot" and not asked
-        waited_s = time.monotonic() - self._phase_since_s
-        deaf = math.isinf(self._peers["recorder"].silent_s)
-        if not self._run_log.backlog or deaf or (waited_s > _HAND_OVER_S and not patient):
+        outcome = self.core.outcome
+        departure = self._watchdog.departure(
+            asked=self.ending_for_s is not None, backlog=bool(self._run_log.backlog)
+        )
+        if departure is Departure.LEAVE and outcome is not None:
             if self.job.half == "robot" or self._run_log.backlog:
                 print(f"{outcome.value}: {self.core.message}".removesuffix(": "), file=sys.stderr)
             self.exit_status = outcome.exit_status
-        elif patient and self._remind_due():
+        elif departure is Departure.AWAIT_LINK and self._remind_due():
             print("Waiting for the link, to hand over the record.", file=sys.stderr)
 
     def close(self) -> None:

@@ -12,9 +12,9 @@ from pathlib import Path
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.bringup.processes import external, transport
 from wrsn_ros.bringup.processes.signals import PARENT_VARIABLE
+from wrsn_ros.mission.watchdog import STATION
 from wrsn_ros.model.errors import ExitStatus
 
-STATION = ("planner", "telemetry", "recorder")
 # The domains whose ports stay clear of Linux's ephemeral range, without everyone's default.
 _DOMAINS = range(1, 102)
 _claimed_domains: list[socket.socket] = []
