@@ -11,6 +11,8 @@ MANIFEST = ElementTree.parse("package.xml").getroot()
 README = Path("README.md")
 
 REQUIRED = [
+    "charset-normalizer>=3.3",
+    "defusedxml>=0.7",
     "fast-tsp",
     "highspy>=1.7",
     "jinja2>=3.1",
@@ -23,6 +25,7 @@ REQUIRED = [
     "pydantic>=2.7",
     "pyproj>=3.6",
     "pyserial>=3.5",
+    "python-calamine>=0.3",
     "pyyaml>=6",
     "rich>=13",
     "rosbags>=0.10",
@@ -96,7 +99,9 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["*.css", "*.html", "*.csv", "*.json", "*.yaml", "*.sdf", "*.xml"]},
+    package_data={
+        "": ["*.css", "*.html", "*.js", "*.svg", "*.csv", "*.json", "*.yaml", "*.sdf", "*.xml"]
+    },
     include_package_data=False,
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),

@@ -14,7 +14,7 @@ from wrsn_ros.model.geometry import Pose, path_length_m
 from wrsn_ros.model.hazards import leg_faults
 from wrsn_ros.model.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
 from wrsn_ros.model.plan import Dwell, Plan, Stop
-from wrsn_ros.model.power import power_w
+from wrsn_ros.model.power import Law
 from wrsn_ros.routing import roadmap
 from wrsn_ros.routing.workspace import Workspace
 
@@ -214,7 +214,7 @@ def test_the_demo_holds_anywhere_within_its_margin():
         turned_rad = heading_rad + rng.choice([-1, 1], 500) * np.radians(
             scenario.margin.heading_deg
         )
-        watts = power_w(scenario.charger, scenario.sensors, xy + off, turned_rad)
+        watts = Law.of(scenario).power_w(scenario.sensors, xy + off, turned_rad)
         least_j += seconds * watts.min(axis=1)
     assert (least_j >= scenario.sensors.demand_j).all()
     assert (score(scenario, result).received_j <= least_j).all()

@@ -7,8 +7,9 @@ import numpy as np
 from wrsn_ros.model.geometry import Floats, Point, path_length_m
 from wrsn_ros.model.hazards import leg_faults, standing_fault
 from wrsn_ros.model.plan import Plan
-from wrsn_ros.model.power import harvested_j
+from wrsn_ros.model.power import Law
 from wrsn_ros.model.scenario import Objective, Scenario
+from wrsn_ros.model.timing import lost_s
 
 _ROUNDING = 1e-9
 
@@ -40,7 +41,7 @@ def score(scenario: Scenario, plan: Plan, *, start: Point | None = None) -> Scor
     """Score a plan driven from `start` (by default home) to home."""
     sensors, robot = scenario.sensors, scenario.robot
     xy, heading_rad, seconds = plan.dwell_columns()
-    received_j = harvested_j(scenario.charger, sensors, xy, heading_rad, seconds, scenario.margin)
+    received_j = Law.of(scenario).harvested_j(sensors, xy, heading_rad, seconds, scenario.margin)
     short = np.flatnonzero(received_j < sensors.demand_j * (1 - _ROUNDING))
     length_m = path_length_m(plan.path(robot.home, start))
     charge_time_s = float(seconds.sum())
@@ -49,7 +50,7 @@ def score(scenario: Scenario, plan: Plan, *, start: Point | None = None) -> Scor
         unserved=tuple(sensors.ids[row] for row in short),
         charge_time_s=charge_time_s,
         length_m=length_m,
-        mission_time_s=length_m / robot.speed_mps + charge_time_s,
+        mission_time_s=length_m / robot.speed_mps + charge_time_s + lost_s(scenario, plan, start),
         energy_j=length_m * robot.move_j_per_m + charge_time_s * scenario.charger.draw_w,
         violations=(*_unaimed(scenario, plan), *_trespasses(scenario, plan, start)),
     )

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from wrsn_ros.model.budget import Budget, Reserve
 from wrsn_ros.model.geometry import Floats, Point, Rows, path_length_m
-from wrsn_ros.model.power import floor_reach_m, harvested_j, offset_power_w, reach_m
+from wrsn_ros.model.power import Law, floor_reach_m, reach_m
 from wrsn_ros.model.scenario import Objective, Scenario
 from wrsn_ros.model.sensors import Sensors
 from wrsn_ros.planning.draft import Draft
@@ -56,6 +56,10 @@ class Problem:
     @property
     def directional(self) -> bool:
         return self.scenario.charger.directional is not None
+
+    @cached_property
+    def law(self) -> Law:
+        return Law.of(self.scenario)
 
     @cached_property
     def weights(self) -> tuple[float, float]:
@@ -127,23 +131,13 @@ class Problem:
     def paired_rates(self, rows: NDArray[Any], poses: Floats) -> Floats:
         """The rate of each of these sensors from the pose that it broadcasts with."""
         sensors = self.sensors
-        watts = offset_power_w(
-            self.scenario.charger,
-            sensors.xy[rows, 0] - poses[..., 0],
-            sensors.xy[rows, 1] - poses[..., 1],
-            sensors.z[rows],
-            sensors.gain[rows],
-            self.reach_m[rows],
-            poses[..., 2],
-            self.scenario.margin,
-        )
+        watts = self.law.paired_w(sensors, rows, poses, poses[..., 2], self.scenario.margin)
         return watts / sensors.demand_j[rows]
 
     def shares(self, draft: Draft) -> Floats:
         """The share of its demand that each sensor gets from the whole draft."""
-        charger, margin = self.scenario.charger, self.scenario.margin
-        joules = harvested_j(
-            charger, self.sensors, draft.xy, draft.poses[:, 2], draft.seconds, margin
+        joules = self.law.harvested_j(
+            self.sensors, draft.xy, draft.poses[:, 2], draft.seconds, self.scenario.margin
         )
         return joules / self.sensors.demand_j
 

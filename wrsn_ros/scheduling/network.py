@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats
-from wrsn_ros.model.power import offset_power_w, reach_m
+from wrsn_ros.model.power import Law
 from wrsn_ros.model.scenario import Charger, Scenario
 from wrsn_ros.model.wording import count_of, quantity
 from wrsn_ros.scheduling.distances import Distances
@@ -104,15 +104,8 @@ def stands(scenario: Scenario) -> tuple[Distances, Floats]:
     rows = [sensors.row_of[name] for name in problem.sensors.ids]
     xy, watts = np.tile(scenario.robot.home, (len(sensors), 1)), np.zeros(len(sensors))
     xy[rows] = problem.own_poses[:, :2]
-    dx, dy = (sensors.xy - xy)[rows].T
-    watts[rows] = offset_power_w(
-        scenario.charger,
-        dx,
-        dy,
-        sensors.z[rows],
-        sensors.gain[rows],
-        reach_m(scenario.charger, sensors)[rows],
-        problem.own_poses[:, 2],
+    watts[rows] = Law.of(scenario).paired_w(
+        sensors, np.array(rows, dtype=int), xy[rows], problem.own_poses[:, 2]
     )
     return Distances(problem.workspace, xy, scenario.robot.home), watts
 

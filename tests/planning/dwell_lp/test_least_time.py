@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from wrsn_ros import load_scenario, plan
 from wrsn_ros.model.budget import Budget
-from wrsn_ros.model.power import power_w
+from wrsn_ros.model.power import Law
 from wrsn_ros.model.scenario import Charger, Directional, Margin
 from wrsn_ros.planning.draft import poses_at
 from wrsn_ros.planning.dwell_lp.bound import prove_bound
@@ -62,7 +62,7 @@ def test_no_pose_earns_more_than_the_bound_allows_at_any_prices(charger, margin)
 
 def test_the_dense_solver_agrees_with_highs():
     scenario = scenario_at(field(3, 40))
-    rates = power_w(scenario.charger, scenario.sensors, field(4, 70)) / 2
+    rates = Law.of(scenario).power_w(scenario.sensors, field(4, 70)) / 2
     reference = linprog(np.ones(70), A_ub=-rates, b_ub=-np.ones(40))
     seconds, prices = solve_dense(rates, None, 1e-9)
     assert seconds == pytest.approx(reference.x, abs=1e-4)
