@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from wrsn_ros.model.geometry import Floats, Point
 from wrsn_ros.model.plan import Dwell, Plan, Stop
-from wrsn_ros.model.power import offset_power_w, reach_m
+from wrsn_ros.model.power import Law, reach_m
 from wrsn_ros.model.scenario import Scenario
 
 # Beyond this many sensor-dwell pairs, each dwell is credited with its strongest sensors only.
@@ -47,7 +47,7 @@ class Outlook:
 class Agenda:
     def __init__(self, scenario: Scenario, plan: Plan, start: Point) -> None:
         self.plan = plan
-        self._scenario = scenario
+        self._scenario, self._law = scenario, Law.of(scenario)
         self._reach_m = reach_m(scenario.charger, scenario.sensors)
         dwell_count = sum(len(stop.dwells) for stop in plan.stops)
         self._most_rows = max(50, _MOST_PAIRS // max(dwell_count, 1))
@@ -66,15 +66,8 @@ class Agenda:
     def _task(self, stop: Stop, dwell: Dwell) -> Task:
         sensors = self._scenario.sensors
         near = np.flatnonzero(np.abs(sensors.xy[:, 0] - stop.x) <= self._reach_m)
-        watts = offset_power_w(
-            self._scenario.charger,
-            sensors.xy[near, 0] - stop.x,
-            sensors.xy[near, 1] - stop.y,
-            sensors.z[near],
-            sensors.gain[near],
-            self._reach_m[near],
-            dwell.heading_rad or 0.0,
-        )
+        xy = np.array([stop.x, stop.y])
+        watts = self._law.paired_w(sensors, near, xy, dwell.heading_rad or 0.0)
         kept = np.flatnonzero(watts)
         if len(kept) > self._most_rows:
             kept = np.argpartition(-watts, self._most_rows)[: self._most_rows]

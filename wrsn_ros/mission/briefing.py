@@ -39,6 +39,7 @@ class Briefing(Settings):
 
 def fingerprint(scenario: Scenario) -> str:
     sensors = scenario.sensors
-    columns = (sensors.xy, sensors.z, sensors.demand_j, sensors.gain)
-    facts = (sensors.ids, [c.round(6).tolist() for c in columns], scenario.charger, scenario.robot)
+    columns = (sensors.xy, sensors.z, sensors.demand_j, sensors.gain, sensors.facing_rad)
+    blocks = (scenario.charger, scenario.receiver, scenario.robot)
+    facts = (sensors.ids, [c.round(6).tolist() for c in columns], *blocks)
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]

@@ -8,8 +8,9 @@ import numpy as np
 
 from wrsn_ros.model.geometry import Floats, Pose, wrap_angle
 from wrsn_ros.model.observations import Reading
-from wrsn_ros.model.power import power_w
+from wrsn_ros.model.power import Law
 from wrsn_ros.model.scenario import Scenario
+from wrsn_ros.model.sensors import Sensors
 
 _SHORTEST_PERIOD_S = 1.0
 _CHANNEL_READINGS_PER_S = 40.0
@@ -29,19 +30,40 @@ def true_gains(scenario: Scenario) -> Floats:
     return gains
 
 
+def true_sensors(scenario: Scenario) -> Sensors:
+    """The sensors as they really stand. A facing that matters, and that nobody gave, is drawn."""
+    truth, sensors = scenario.sim, scenario.sensors
+    xy, facing_rad = sensors.xy.copy(), sensors.facing_rad.copy()
+    if scenario.receiver.back_db:
+        drawn_rad = np.random.default_rng([truth.seed, 3]).uniform(-math.pi, math.pi, len(sensors))
+        facing_rad = np.where(np.isnan(facing_rad), drawn_rad, facing_rad)
+    for name, point in truth.true_xy.items():
+        xy[sensors.row_of[name]] = point
+    for name, facing_deg in truth.true_facing_deg.items():
+        facing_rad[sensors.row_of[name]] = math.radians(facing_deg)
+    return sensors.changed(xy=xy, facing_rad=facing_rad, gain=true_gains(scenario))
+
+
+def true_law(scenario: Scenario) -> Law:
+    truth, charger = scenario.sim, scenario.charger
+    beam = charger.directional
+    if beam is not None and truth.true_c is not None:
+        beam = beam.model_copy(update={"c": truth.true_c})
+    real = {
+        "alpha": truth.true_alpha or charger.alpha,
+        "beta": charger.beta if truth.true_beta is None else truth.true_beta,
+        "directional": beam,
+        "rectifier": truth.rectifier or charger.rectifier,
+    }
+    return Law.of(scenario.changed(charger=charger.model_copy(update=real)))
+
+
 class Field:
     """A sensor reports while it harvests, and once more as the transmitter goes off."""
 
     def __init__(self, scenario: Scenario, period_s: float | None = None) -> None:
-        truth, charger = scenario.sim, scenario.charger
-        beam = charger.directional
-        if beam is not None and truth.true_c is not None:
-            beam = beam.model_copy(update={"c": truth.true_c})
-        beta = charger.beta if truth.true_beta is None else truth.true_beta
-        self._charger = charger.model_copy(
-            update={"alpha": truth.true_alpha or charger.alpha, "beta": beta, "directional": beam}
-        )
-        self._sensors = scenario.sensors.changed(gain=true_gains(scenario))
+        truth = scenario.sim
+        self._law, self._sensors = true_law(scenario), true_sensors(scenario)
         self._truth = truth
         self._period_s = period_s
         self._pose_random = np.random.default_rng([truth.seed, 1])
@@ -100,12 +122,7 @@ class Field:
             error = error._replace(yaw_rad=math.radians(error_deg))
         self._beam, self._error = beam, error
         x, y, heading_rad = np.add(beam, error)
-        watts = power_w(self._charger, self._sensors, (x, y), heading_rad)[:, 0]
-        if truth.rectifier:
-            level_dbm, efficiency = np.array(sorted(truth.rectifier)).T
-            input_dbm = 10 * np.log10(np.maximum(watts, 1e-30) * 1e3)
-            watts = watts * np.interp(input_dbm, level_dbm, efficiency, left=0.0)
-        self._watts = watts
+        self._watts = self._law.power_w(self._sensors, (x, y), heading_rad)[:, 0]
 
     def _report_period_s(self) -> float:
         return self._period_s or max(
