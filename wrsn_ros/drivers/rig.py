@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, cast
 
 from wrsn_ros.drivers.registry import DRIVERS, settings_class
-from wrsn_ros.drivers.settings import BaseSettings, DriverSettings, Link, Rig, Safety
+from wrsn_ros.drivers.settings import Antenna, BaseSettings, DriverSettings, Link, Rig, Safety
 from wrsn_ros.inputs.builtin import find_config
 from wrsn_ros.inputs.documents import Document, read_document
 from wrsn_ros.model.scenario import Scenario
@@ -23,6 +23,7 @@ class _RigFile(Settings):
     simulator: Literal["gazebo"] | None = None
     safety: Safety = Safety()
     link: Link = Link()
+    antenna: Antenna = Antenna()
 
 
 def load_rig(source: str | Path, scenario: Scenario) -> Rig:
@@ -47,6 +48,7 @@ def load_rig(source: str | Path, scenario: Scenario) -> Rig:
         file.simulator,
         file.safety,
         file.link,
+        file.antenna,
     )
     for at, settings in zip(places, drivers, strict=True):
         try:

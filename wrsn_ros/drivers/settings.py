@@ -9,10 +9,13 @@ import yaml
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from wrsn_ros.drivers.protocols import Bus
+from wrsn_ros.model.frames import compose
+from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.settings import Settings
 
 _REAL_MAX_DWELL_S = 600.0
+TOPIC_NAME = r"^(~?/)?[A-Za-z_][A-Za-z0-9_]*(/[A-Za-z_][A-Za-z0-9_]*)*$"
 
 
 @dataclass
@@ -66,6 +69,27 @@ class Safety(Settings):
     rest_s: NonNegativeFloat = 2.0
     recover_s: PositiveFloat = 8.0
     startup_s: PositiveFloat = 30.0
+    # The robot's own std_msgs/Bool topics. Ours are obeyed as well.
+    emergency_stop_topic: str | None = Field(default=None, pattern=TOPIC_NAME)
+    person_topic: str | None = Field(default=None, pattern=TOPIC_NAME)
+
+    @property
+    def emergency_stop_topics(self) -> tuple[str, ...]:
+        return tuple({"emergency_stop", self.emergency_stop_topic or "emergency_stop"})
+
+    @property
+    def person_topics(self) -> tuple[str, ...]:
+        return tuple({"person_nearby", self.person_topic or "person_nearby"})
+
+
+class Antenna(Settings):
+    """Where the antenna, or its rotator's axis, is: ahead of the base's centre and to its left."""
+
+    x_m: float = Field(default=0.0, ge=-2, le=2)
+    y_m: float = Field(default=0.0, ge=-2, le=2)
+
+    def beam(self, base: Pose, rotator_rad: float) -> Pose:
+        return compose(base, Pose(self.x_m, self.y_m, rotator_rad))
 
 
 class Link(Settings):
@@ -84,6 +108,7 @@ class Rig:
     simulator: str | None
     safety: Safety
     link: Link
+    antenna: Antenna = field(default_factory=Antenna)
 
     @property
     def drivers(self) -> tuple[DriverSettings, ...]:
@@ -121,7 +146,8 @@ class Rig:
             "charger": block(self.charger),
             "harvest": [block(source) for source in self.harvest],
             "simulator": self.simulator,
-            "safety": self.safety.model_dump(),
+            "safety": self.safety.model_dump(exclude_none=True),
             "link": self.link.model_dump(),
+            "antenna": self.antenna.model_dump(),
         }
         return yaml.safe_dump(blocks, sort_keys=False, allow_unicode=True)

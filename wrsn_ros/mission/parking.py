@@ -1,11 +1,14 @@
 """Where to aim the base, so that stopping a little off loses no sensor."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from wrsn_ros.mission.agenda import Visit
-from wrsn_ros.mission.travel import Roads
+from wrsn_ros.mission.agenda import Task, Visit
+from wrsn_ros.mission.bookkeeper import Bookkeeper
+from wrsn_ros.mission.pilot import Pilot, Steps
+from wrsn_ros.mission.travel import Roads, travel
 from wrsn_ros.model.geometry import Floats, Point
 from wrsn_ros.model.power import power_w
 from wrsn_ros.model.scenario import Margin, Scenario
@@ -14,6 +17,21 @@ _NUDGES = (1.5, 3.0, 6.0)  # in tolerances
 _FARTHEST_M = 0.1
 _DIRECTIONS = 24
 _WORTH_SHARE = 0.02
+
+
+def park(
+    pilot: Pilot, book: Bookkeeper, roads: Roads, visit: Visit, via: Sequence[Point] | None = None
+) -> Steps[bool]:
+    """Bring the antenna to a stop. Whether the robot got there."""
+    spot = parking_spot(book.scenario, roads, visit, pilot.tolerance_m)
+    return (yield from travel(pilot, book, roads, spot, via))
+
+
+def take_aim(pilot: Pilot, book: Bookkeeper, roads: Roads, visit: Visit, task: Task) -> Steps[bool]:
+    """Point the beam for one dwell. False if there is no room to turn."""
+    if book.scenario.charger.directional is None:
+        return True
+    return (yield from pilot.aim(task.heading_rad or 0.0))
 
 
 def parking_spot(scenario: Scenario, roads: Roads, visit: Visit, tolerance_m: float) -> Point:

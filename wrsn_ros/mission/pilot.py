@@ -82,8 +82,8 @@ class Pilot:
 
     @property
     def beam(self) -> Pose:
-        x, y, yaw_rad = self.pose
-        return Pose(x, y, wrap_angle(yaw_rad + self.rotator.angle_rad))
+        """Where the antenna is, and which way it points."""
+        return self._rig.antenna.beam(self.pose, self.rotator.angle_rad)
 
     @property
     def dark(self) -> bool:

@@ -17,6 +17,7 @@ class PoseSettings(Settings):
     start_yaw_deg: float = 0.0
     pose_topic: str | None = None
     pose_message: Literal["PoseWithCovarianceStamped", "PoseStamped"] = "PoseWithCovarianceStamped"
+    map_frame: str = "map"
     battery_topic: str = "battery_state"
     odom_timeout_s: PositiveFloat = 1.0
     still_mps: PositiveFloat = 0.01
@@ -59,6 +60,13 @@ class Odometer:
     def anchor(self, pose: Pose) -> None:
         if not self._settings.pose_topic and self._settings.odom_origin == "start":
             self._fix, self._odom_at_fix = pose, None
+
+    def command(self, now_s: float, forward_mps: float, turn_radps: float) -> tuple[float, float]:
+        """The velocity to send, given the one wanted."""
+        return forward_mps, turn_radps
+
+    def release(self) -> None:
+        """Another node commands the wheels from now on."""
 
     def _hear_fix(self, message: Any) -> None:
         pose = planar_pose(getattr(message.pose, "pose", message.pose))
