@@ -64,6 +64,20 @@ def _require(missing: list[str], user: str, packages: str, otherwise: str) -> No
         )
 
 
+def paced(job: Job) -> Job:
+    """With Gazebo's window open, a mission runs in real time unless it is given a speed."""
+    return job.changed(speed=1.0) if job.speed is None and has_window(job) else job
+
+
+def has_window(job: Job) -> bool:
+    return job.loaded_rig.simulator is not None and job.gui and _has_display()
+
+
+def process_name(job: Job, node: str) -> str:
+    """Users know the sim node as Gazebo when the server runs inside it."""
+    return "gazebo" if node == "sim" and _simulates(job) and job.loaded_rig.lockstep else node
+
+
 def commands(job: Job, ros_arguments: list[str]) -> Commands:
     """By process name. The files that they read last as long as this process."""
     found: Commands = {}
