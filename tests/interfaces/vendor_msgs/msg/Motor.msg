@@ -1,0 +1,2 @@
+string<=16 name
+float32 current_a
