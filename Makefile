@@ -9,7 +9,7 @@ ifdef ROS_DISTRO
 unexport LD_LIBRARY_PATH ROS_DISTRO RMW_IMPLEMENTATION
 endif
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-all test-quick lint clean
 .PRECIOUS: $(VENV)/has-%
 
 # Each demo takes the first free name of runs/demo-1, runs/demo-2, ...
@@ -18,9 +18,19 @@ demo: $(VENV)/has-ros
 	echo "$(BIN)/wrsn mission --out runs/demo-$$n $(ARGS)"; \
 	exec $(BIN)/wrsn mission --out runs/demo-$$n $(ARGS)
 
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
 test: $(VENV)/has-all
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: $(VENV)/has-all
+	$(PYTEST) $(ARGS)
+
+# By default, the parts that start no process and wait for no clock.
+PART ?= model inputs routing mission records
+test-quick: $(VENV)/has-all
+	$(PYTEST) -m "not slow" -x -q tests/test_import_directions.py $(addprefix tests/,$(PART)) $(ARGS)
 
 lint: $(VENV)/has-all
 	$(BIN)/ruff check .

@@ -60,6 +60,7 @@ EXTRAS = {
         "pytest-timeout",
         "pytest-xdist",
         "ruff>=0.17,<0.18",
+        "setuptools>=70.1",
         "types-pyyaml",
     ],
 }

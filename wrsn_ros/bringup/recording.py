@@ -7,6 +7,8 @@ from wrsn_ros.bringup.job import Job
 from wrsn_ros.model.errors import ExitStatus, HardwareFault
 from wrsn_ros.model.observations import Outcome
 from wrsn_ros.model.wording import count_of, duration
+from wrsn_ros.records import layout
+from wrsn_ros.records.files import disk_fault
 from wrsn_ros.records.reader import load_run
 from wrsn_ros.records.writer import RunWriter
 
@@ -26,10 +28,16 @@ def open_run(job: Job) -> RunWriter:
 
 
 def close_run(writer: RunWriter, outcome: Outcome, message: str, time_s: float = 0.0) -> None:
-    """An ending that the executor did not time takes the last time on record."""
+    """Writes the outcome and the report. An ending with no time takes the last one on record."""
     with suppress(HardwareFault):  # `finish` tries again with the reserve freed, and reports.
         writer.flush()
     writer.finish(outcome, time_s or load_run(writer.folder).last_time_s, message)
+    from wrsn_ros.reports.page import save_report  # slow to import, and needed only now
+
+    try:
+        save_report([load_run(writer.folder)], writer.folder / layout.REPORT)
+    except OSError as error:
+        raise disk_fault(writer.folder, error) from None
 
 
 def summarise(folder: Path) -> tuple[str, ExitStatus]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from wrsn_ros.cli import options
 from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.errors import ExitStatus
-from wrsn_ros.planning.methods import METHODS
+from wrsn_ros.planning.methods import method_names
 
 if TYPE_CHECKING:
     from wrsn_ros.model.plan import Plan
@@ -22,7 +22,10 @@ _PLOT_S = 1.0
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_input(parser)
     parser.add_argument(
-        "--method", default="optimal", metavar="M", help=f"{', '.join(METHODS)} (default: optimal)"
+        "--method",
+        default="optimal",
+        metavar="M",
+        help=f"{', '.join(method_names())} (default: optimal)",
     )
     options.add_tour_options(parser)
     options.add_search(parser)

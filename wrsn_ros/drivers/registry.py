@@ -1,8 +1,9 @@
-"""Every driver that a rig file can name."""
+"""Every driver that a rig file can name: our own, and those of plug-ins."""
 
 from importlib import import_module
 
-from wrsn_ros.drivers.settings import DriverSettings
+from wrsn_ros.drivers.settings import BaseSettings, DriverSettings
+from wrsn_ros.model.plugins import load_plugin, plugin_error, plugin_names
 
 # Kind of device -> driver name -> "module of this package:settings class".
 DRIVERS = {
@@ -32,6 +33,15 @@ DRIVERS = {
 }
 
 
+def driver_names(kind: str) -> list[str]:
+    return list(dict.fromkeys([*DRIVERS[kind], *plugin_names(kind)]))
+
+
 def settings_class(kind: str, name: str) -> type[DriverSettings]:
-    module, _, attribute = DRIVERS[kind][name].partition(":")
-    return getattr(import_module(f"wrsn_ros.drivers.{module}"), attribute)
+    if name in DRIVERS[kind]:
+        module, _, attribute = DRIVERS[kind][name].partition(":")
+        return getattr(import_module(f"wrsn_ros.drivers.{module}"), attribute)
+    found, parent = load_plugin(kind, name), BaseSettings if kind == "base" else DriverSettings
+    if not (isinstance(found, type) and issubclass(found, parent)):
+        raise plugin_error(kind, name, f"is not a subclass of wrsn_ros.plugin.{parent.__name__}")
+    return found

@@ -1,7 +1,7 @@
 """The table of planning methods. Importing it imports none of them.
 
-A method is a module of this package with `solve(problem, options) -> Draft`, and with a class
-`Options(Settings)` if it has parameters of its own.
+A method is a module, of this package or of a plug-in, with `solve(problem, options) -> Draft`,
+and with a class `Options(Settings)` if it has parameters of its own.
 """
 
 from collections.abc import Mapping
@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
 from wrsn_ros.model.errors import InputError
+from wrsn_ros.model.plugins import load_plugin, plugin_error, plugin_names
 
 if TYPE_CHECKING:
     from wrsn_ros.model.scenario import Scenario
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Method:
-    module: str
+    module: Any  # a name within this package, or a plug-in's module itself
     charger: Literal["any", "omnidirectional", "directional"] = "any"
     takes_stops: bool = True  # whether it can keep to a scenario's `stops`
     takes_slack: bool = False
@@ -58,6 +59,8 @@ class Method:
         return draft
 
     def _load(self) -> Any:
+        if not isinstance(self.module, str):
+            return self.module
         return import_module(f"wrsn_ros.planning.{self.module}")
 
 
@@ -75,15 +78,30 @@ METHODS = {
 }
 
 
-def find_method(name: str, scenario: "Scenario") -> Method:
-    if name not in METHODS:
-        near = get_close_matches(name, METHODS, n=1)
+def method_names() -> list[str]:
+    return list(dict.fromkeys([*METHODS, *plugin_names("method")]))
+
+
+def method_named(name: str) -> Method:
+    if name in METHODS:
+        return METHODS[name]
+    if name not in (names := method_names()):
+        near = get_close_matches(name, names, n=1)
         hint = f"did you mean {near[0]!r}? " if near else ""
-        raise InputError(f"method {name!r} is unknown; {hint}the methods are {', '.join(METHODS)}")
-    if reason := METHODS[name].misfit(scenario):
+        raise InputError(f"method {name!r} is unknown; {hint}the methods are {', '.join(names)}")
+    module = load_plugin("method", name)
+    if not callable(getattr(module, "solve", None)):
+        raise plugin_error("method", name, "has no function `solve`")
+    return Method(module)
+
+
+def find_method(name: str, scenario: "Scenario") -> Method:
+    method = method_named(name)
+    if reason := method.misfit(scenario):
         raise InputError(f"method {name!r} {reason}; try {', '.join(fitting_methods(scenario))}")
-    return METHODS[name]
+    return method
 
 
 def fitting_methods(scenario: "Scenario") -> list[str]:
+    """Of our own. A plug-in is loaded only when it is asked for."""
     return [name for name, method in METHODS.items() if method.misfit(scenario) is None]

@@ -202,7 +202,8 @@ def _verified(scenario: Scenario, problem: Problem, plan: Plan) -> Plan:
     failed = [name for name in result.unserved if name in problem.sensors.row_of]
     if failed or result.violations:
         fault = result.violations[0] if result.violations else f"sensor {failed[0]} is left short"
-        raise RuntimeError(f"method {plan.method!r} made a plan that does not hold: {fault}")
+        kind = RuntimeError if plan.method in METHODS else InputError  # our bug, or a plug-in's
+        raise kind(f"method {plan.method!r} made a plan that does not hold: {fault}")
     battery_j = scenario.robot.battery_j
     if battery_j is not None and result.energy_j > battery_j:
         hint = "" if plan.method == "optimal" else ", or plan with the method `optimal`"

@@ -8,6 +8,7 @@ from traceback import extract_tb
 from typing import TYPE_CHECKING, Any
 
 from wrsn_ros.model.errors import InputError
+from wrsn_ros.model.plugins import load_plugin, plugin_names
 
 if TYPE_CHECKING:
     from wrsn_ros.scheduling.state import Policy
@@ -18,7 +19,13 @@ POLICIES = {
     "edf": ("baselines", "EarliestDeadlineFirst"),
     "njnp": ("baselines", "NearestJobNext"),
 }
-HELP = f"{', '.join(POLICIES)}, or FILE.py:NAME for your own"
+
+
+def policy_names() -> list[str]:
+    return list(dict.fromkeys([*POLICIES, *plugin_names("policy")]))
+
+
+HELP = f"{', '.join(policy_names())}, or FILE.py:NAME for your own"
 
 
 def find_policy(policy: "str | Policy | type") -> "Policy":
@@ -54,6 +61,8 @@ def _named(name: str) -> Any:
     if name in POLICIES:
         module, attribute = POLICIES[name]
         return getattr(import_module(f"wrsn_ros.scheduling.{module}"), attribute)
+    if name in plugin_names("policy"):
+        return load_plugin("policy", name)
     file, _, attribute = name.rpartition(":")
     if not file.endswith(".py"):
         raise InputError(f"policy {name!r} is unknown; the policies are {HELP}")

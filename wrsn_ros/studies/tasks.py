@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 from wrsn_ros.inputs.text import suggestion
@@ -52,16 +51,18 @@ class Task:
     measure: Callable[[Run], Result]
 
 
-def _method_options(
-    methods: Mapping[str, tours.Method], name: str, given: Mapping[str, Any]
-) -> Mapping[str, Any]:
-    if name not in methods:
-        raise InputError(f"method {name!r} is unknown; {suggestion(name, methods)}")
-    return methods[name].options(given).model_dump()
+def _tour_options(name: str, given: Mapping[str, Any]) -> Mapping[str, Any]:
+    return tours.method_named(name).options(given).model_dump()
+
+
+def _placement_options(name: str, given: Mapping[str, Any]) -> Mapping[str, Any]:
+    if name not in placements.METHODS:
+        raise InputError(f"method {name!r} is unknown; {suggestion(name, placements.METHODS)}")
+    return placements.METHODS[name].options(given).model_dump()
 
 
 def _tour_arguments(name: str) -> tuple[str, ...]:
-    return ("objective", "time_limit_s", "seed", *["slack"] * tours.METHODS[name].takes_slack)
+    return ("objective", "time_limit_s", "seed", *["slack"] * tours.method_named(name).takes_slack)
 
 
 def _measure_tour(run: Run) -> Result:
@@ -125,7 +126,7 @@ TASKS = {
         },
         6,
         tours.fitting_methods,
-        partial(_method_options, tours.METHODS),
+        _tour_options,
         _tour_arguments,
         _measure_tour,
     ),
@@ -141,7 +142,7 @@ TASKS = {
         },
         5,
         placements.fitting_methods,
-        partial(_method_options, placements.METHODS),
+        _placement_options,
         lambda name: ("time_limit_s", "seed"),
         _measure_placement,
     ),
