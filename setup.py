@@ -29,10 +29,12 @@ REQUIRED = [
     "pyyaml>=6",
     "rich>=13",
     "rosbags>=0.10",
+    "ruamel.yaml>=0.18",
     "scikit-learn>=1.4",
     "scipy>=1.11",
     "threadpoolctl>=3.1",
     "shapely>=2",
+    "tornado>=6.4",
     "zstandard>=0.20",
 ]
 # Community wheels of ROS 2 Jazzy, for machines with no ROS installation.
@@ -56,6 +58,7 @@ EXTRAS = {
         "mcap-ros2-support",
         "mypy>=2.5,<2.6",
         "pandas",
+        "playwright",
         "pytest",
         "pytest-timeout",
         "pytest-xdist",
@@ -101,7 +104,7 @@ setup(
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
     package_data={
-        "": ["*.css", "*.html", "*.js", "*.svg", "*.csv", "*.json", "*.yaml", "*.sdf", "*.xml"]
+        "": ["*.css", "*.html", "*.js", "static/*", "*.csv", "*.json", "*.yaml", "*.sdf", "*.xml"]
     },
     include_package_data=False,
     data_files=[

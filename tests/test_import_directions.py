@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import pytest
 from helpers import ROOT
@@ -12,19 +13,24 @@ PACKAGE = ROOT / "wrsn_ros"
 MAY_IMPORT = {
     "model": "",
     "inputs": "",
-    "planning": "",
-    "scheduling": "inputs planning records",
-    "sim": "inputs",
-    "drivers": "inputs sim",
-    "mission": "drivers planning scheduling",
+    "routing": "",
+    "planning": "routing",
     "records": "inputs",
-    "calibration": "inputs planning sim records",
-    "placement": "inputs planning records",
-    "studies": "inputs planning scheduling placement records",
-    "bringup": "inputs planning scheduling sim drivers mission records",
-    "nodes": "inputs sim drivers mission records bringup",
-    "cli": "inputs planning scheduling placement sim drivers mission records calibration studies "
-    "bringup",
+    "reports": "inputs records",
+    "scheduling": "inputs routing planning reports",
+    "placement": "inputs routing planning reports",
+    "sim": "inputs",
+    "gazebo": "inputs routing sim",
+    "drivers": "inputs routing sim gazebo",
+    "mission": "routing drivers planning scheduling",
+    "calibration": "inputs routing planning sim mission records reports",
+    "studies": "inputs planning scheduling placement records reports",
+    "console": "inputs routing planning mission records reports",
+    "bringup": "inputs routing planning scheduling sim gazebo drivers mission records reports "
+    "console",
+    "nodes": "inputs sim gazebo drivers mission records console bringup",
+    "cli": "inputs planning scheduling placement sim gazebo drivers mission records reports "
+    "calibration studies console bringup",
 }
 
 
@@ -51,6 +57,23 @@ def test_a_package_imports_only_what_it_may(package):
             if ours_and_forbidden or misplaced_ros or misplaced_nav2:
                 breaches.append(f"{path.relative_to(ROOT)} imports {name}")
     assert not breaches
+
+
+def test_no_two_packages_may_import_each_other():
+    TopologicalSorter({name: others.split() for name, others in MAY_IMPORT.items()}).prepare()
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = {
+        module: {name if name in paths else name.rpartition(".")[0] for name in imports_of(path)}
+        for module, path in paths.items()
+    }
+    assert "wrsn_ros.model.power" in graph["wrsn_ros.model.score"]
+    TopologicalSorter(graph).prepare()  # raises CycleError, which names the circle
 
 
 def commands():
