@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers import field, scenario_at
 
+from wrsn_ros.bringup.recording import close_run
 from wrsn_ros.cli.main import main
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.observations import DwellRecord, Event, Outcome, Reading, SensorAccount
@@ -56,7 +57,7 @@ def record(folder, accounts=ACCOUNTS, info=None, rig="", **blocks):
 
 
 def finished(folder, *given, **named):
-    record(folder, *given, **named).finish(Outcome.INCOMPLETE, 50)
+    close_run(record(folder, *given, **named), Outcome.INCOMPLETE, "", 50)
     return Page(folder / "report.html")
 
 
@@ -115,7 +116,7 @@ def test_names_and_notes_stay_text_and_nothing_is_fetched(tmp_path):
     for folder in folders:
         writer = record(folder, accounts, {"notes": ["<iframe>first"]})
         writer.note(40, "<img src=x>later")
-        writer.finish(Outcome.FAULT, 50, "<object>why")
+        close_run(writer, Outcome.FAULT, "<object>why", 50)
     assert main(["report", *map(str, folders), "-o", str(tmp_path / "both.html")]) == 0
     for page in (Page(folders[0] / "report.html"), Page(tmp_path / "both.html")):
         for text in (*odd, "<iframe>first", "<img src=x>later", "<object>why", "<u>one"):
@@ -150,14 +151,14 @@ def test_a_killed_run_and_its_resumption(tmp_path):
     writer.event(Event(50, "run-resumed"))
     writer.dwell(DwellRecord(0, 60, 70, 3, 4, None))
     writer.accounts(70, [SensorAccount("a", 2, 2, "measured", True, 2)])
-    writer.finish(Outcome.COMPLETED, 90)
+    close_run(writer, Outcome.COMPLETED, "", 90)
     text = Page(folder / "report.html").text
     assert "Completed: 1 of 1" in text and "resumed 1 time" in text and "Charger on 20.0 s" in text
 
 
 def test_a_run_that_ended_before_it_began(tmp_path):
     writer = RunWriter.create(tmp_path / "run", scenario_at([(0, 0)]), "", {})
-    writer.finish(Outcome.FAULT, 0, "the reader did not answer")
+    close_run(writer, Outcome.FAULT, "the reader did not answer", 0)
     text = Page(tmp_path / "run" / "report.html").text
     for part in ("Fault: 0 of 1", "the reader did not answer", "before it had a plan", "No energy"):
         assert part in text
@@ -188,7 +189,7 @@ def test_a_run_on_demand_shows_what_sensors_held(tmp_path):
     writer = record(tmp_path / "run", info={"policy": "edf"})
     writer.readings([Reading(t, "heard", stored_j=9000 - t) for t in range(2000)])
     writer.event(Event(30, "charged", "heard"))
-    writer.finish(Outcome.COMPLETED, 2000)
+    close_run(writer, Outcome.COMPLETED, "", 2000)
     text = Page(tmp_path / "run" / "report.html").text
     for part in ("policy edf", "2 of 4 sensors alive", "stored (kJ)", "Charges 1", "Who was lost"):
         assert part in text

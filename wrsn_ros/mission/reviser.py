@@ -11,7 +11,7 @@ from wrsn_ros.mission.pilot import Pilot, Steps
 from wrsn_ros.mission.replanning import Replanner, Request, what_is_left, with_rig_margin
 from wrsn_ros.model.geometry import Floats, Point, path_length_m
 from wrsn_ros.model.plan import Plan
-from wrsn_ros.planning.methods import METHODS
+from wrsn_ros.planning.methods import method_names
 
 _LEARNING_S = 3.0
 _SURPRISE = 0.15
@@ -100,7 +100,7 @@ class Reviser:
         self._replanner.submit(
             Request(
                 what_is_left(self._scenario, self._book.ledger, owed_j),
-                plan.method if plan.method in METHODS else "optimal",
+                plan.method if plan.method in method_names() else "optimal",
                 plan.objective,
                 start,
                 agenda.rest() if agenda.visits else None,
