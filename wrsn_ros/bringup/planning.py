@@ -15,7 +15,7 @@ from wrsn_ros.model.geometry import Point, Pose, wrap_angle
 from wrsn_ros.model.plan import Plan, Stop
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.score import score
-from wrsn_ros.planning.methods import METHODS
+from wrsn_ros.planning.methods import method_names
 from wrsn_ros.records.reader import Run, load_run
 
 _NAMES_SHOWN = 20
@@ -119,7 +119,7 @@ def _rest_of(job: Job, run: Run, ledger: Ledger) -> Plan:
     start = (run.last_pose or scenario.robot.home)[:2]
     if job.open_loop:
         return _undone(run.plan, run, start)
-    method = run.plan.method if run.plan.method in METHODS else "optimal"
+    method = run.plan.method if run.plan.method in method_names() else "optimal"
     job = job.changed(method=method, objective=run.plan.objective)
     return _planned(job, what_is_left(scenario, ledger, ledger.owed_j()), start, run.latest_plan)
 

@@ -63,7 +63,7 @@ class BagTap:
         if self._topics[topic][1]:
             self._latched[topic] = data
         if self._bag is not None:
-            self._bag.write(topic, self._node.get_clock().now().nanoseconds, data)
+            self._bag.write(topic, round(self._node.now_s * 1e9), data)
 
     def flush(self) -> None:
         if self._bag is not None and (self._flush_due() or self.joining):

@@ -162,7 +162,7 @@ class DeviceNode(StackNode):
             if state.angle_rad != self._shown_rad or self._readings_due():
                 self._shown_rad = state.angle_rad
                 joint = JointState(name=[JOINT], position=[float(state.angle_rad)])
-                joint.header.stamp = wire.to_stamp(now_s)
+                joint.header.stamp = self.stamp()
                 self._publish_joint(joint)
         self._status = wire.array(now_s, statuses, self.role)
         if statuses:

@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -40,6 +41,8 @@ class ExecutorNode(StackNode):
         rig, job = self.rig, self.job
         self._peers = {name: Peer(self, name) for name in node_names(job) if name != "executor"}
         self._peers["recorder"].listeners.append(self._hear_recorder)
+        if "sim" in self._peers:
+            self._peers["sim"].listeners.append(self._hear_sim)
         self._hosts = [self._peers[rig.host_of(part)] for part in (rig.charger, rig.rotator)]
         self._base = rig.base.build(Context(rig, job.loaded_scenario.blind(), self))
         self._charger = RemoteCharger(self, self._hosts[0])
@@ -81,8 +84,15 @@ class ExecutorNode(StackNode):
             self.create_service(Trigger, f"mission/{name}", _trigger(getattr(core, name)))
         self.create_subscription(String, "plan", self._hear_plan, LATCHED)
         self.subscribe(String, "mission/note", self._hear_note)
-        self.subscribe_state(Bool, "person_nearby", lambda m: core.hold("person nearby", m.data))
-        self.subscribe_state(Bool, "emergency_stop", self._hear_emergency_stop)
+        for topic in self.rig.safety.person_topics:
+            self.subscribe_state(Bool, topic, partial(self._hear_person, topic))
+        for topic in self.rig.safety.emergency_stop_topics:
+            self.subscribe_state(Bool, topic, self._hear_emergency_stop)
+
+    def _hear_person(self, topic: str, message: Bool) -> None:
+        """One detector's all-clear does not overrule another's alarm."""
+        reason = "person nearby" if topic == "person_nearby" else f"person nearby, on {topic}"
+        self.core.hold(reason, message.data)
 
     def _hear_emergency_stop(self, message: Bool) -> None:
         if message.data:
@@ -100,6 +110,11 @@ class ExecutorNode(StackNode):
     def _hear_note(self, message: String) -> None:
         if self.core.book is not None and self.core.phase is not Phase.ENDED:
             self.core.book.event("note", message.data)
+
+    def _hear_sim(self, status: DiagnosticStatus) -> None:
+        """Gazebo may take any time over a step, since its window has a pause button."""
+        if status.name == "stepping" and self.core.phase is Phase.RUNNING:
+            self._watchdog.note_step()
 
     def _hear_recorder(self, status: DiagnosticStatus) -> None:
         if status.name == "recorder":
@@ -134,8 +149,8 @@ class ExecutorNode(StackNode):
         if self._flush_due():
             self._run_log.flush()
         if heartbeat or changed:
-            self._tell(now_s)
-        self._views.update(now_s, final=changed)
+            self._tell(self.ros_now_s)
+        self._views.update(self.ros_now_s, final=changed)
         self._leave_when_done()
 
     def _due(self, now_s: float) -> bool:

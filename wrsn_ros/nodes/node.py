@@ -16,6 +16,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.bringup.pacing import Every
+from wrsn_ros.bringup.processes.clock import steady_s
 from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.mission.status import Status
 from wrsn_ros.model.errors import ExitStatus
@@ -24,7 +25,7 @@ from wrsn_ros.nodes import wire
 HEARTBEAT_S = 0.2
 RELIABLE = QoSProfile(depth=200)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _EXECUTOR_GONE_S = 2.0
 _LINGER_S = 6.0
 _TEARDOWN_S = 10
@@ -57,6 +58,7 @@ class StackNode(Node):
         self.rig = self.job.loaded_rig
         if not self.rig.real:
             self.set_parameters([Parameter("use_sim_time", value=True)])
+        self.simulated_time = bool(self.get_parameter("use_sim_time").value)
         self.exit_status: int | None = None
         self.mission = Status()
         self._mission_heard_s = -math.inf
@@ -121,6 +123,17 @@ class StackNode(Node):
 
     @property
     def now_s(self) -> float:
+        """The mission's clock, which never jumps."""
+        return self.ros_now_s if self.simulated_time else steady_s()
+
+    @property
+    def signature(self) -> str:
+        """The sender, for the header of a status."""
+        return self.role
+
+    @property
+    def ros_now_s(self) -> float:
+        """For stamps that other people's nodes read."""
         return self.get_clock().now().nanoseconds / 1e9
 
     def _hear_status(self, message: DiagnosticArray) -> None:

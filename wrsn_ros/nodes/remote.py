@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -11,13 +11,13 @@ from sensor_msgs.msg import JointState, TimeReference
 
 from wrsn_ros.bringup.pacing import Every
 from wrsn_ros.drivers.protocols import ChargerState, RotatorState
+from wrsn_ros.mission.clock_offset import ClockOffset
 from wrsn_ros.model.observations import Reading
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.devices import JOINT
 from wrsn_ros.nodes.node import HEARTBEAT_S, RELIABLE, StackNode
 
 _STALE_S = 1.0
-_SKEW_S = 0.25
 
 
 class Peer:
@@ -147,7 +147,7 @@ class RemoteReadings:
     def __init__(self, node: StackNode) -> None:
         self._node = node
         self._readings: list[Reading] = []
-        self._least_delay_s: dict[str, float] = {}
+        self._offsets: dict[str, ClockOffset] = defaultdict(ClockOffset)
         self.complete_s = -math.inf
         node.subscribe_state(DiagnosticArray, "readings", self._hear)
 
@@ -158,11 +158,8 @@ class RemoteReadings:
             self.complete_s = sent_s
         if sent_s == 0:
             readings = [replace(reading, time_s=now_s) for reading in readings]
-        elif self._node.rig.real:
-            delay_s = min(self._least_delay_s.get(sender, math.inf), now_s - sent_s)
-            self._least_delay_s[sender] = delay_s
-            if abs(delay_s) > _SKEW_S:
-                readings = [replace(r, time_s=r.time_s + delay_s) for r in readings]
+        elif self._node.rig.real and (offset_s := self._offsets[sender].hear(sent_s, now_s)):
+            readings = [replace(r, time_s=r.time_s + offset_s) for r in readings]
         self._readings += readings
 
     def poll(self, now_s: float) -> list[Reading]:

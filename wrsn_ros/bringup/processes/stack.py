@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wrsn_ros.bringup.job import Job
-from wrsn_ros.bringup.processes import external, transport
+from wrsn_ros.bringup.processes import clock, external, transport
 from wrsn_ros.bringup.processes.signals import PARENT_VARIABLE
 from wrsn_ros.mission.watchdog import STATION
 from wrsn_ros.model.errors import ExitStatus
@@ -38,15 +38,16 @@ def node_names(job: Job) -> list[str]:
 
 def processes(job: Job) -> list[Process]:
     """The nodes and other programs to start on this machine."""
-    parameters = job.model_dump(mode="json", exclude_defaults=True)
+    parameters = external.paced(job).model_dump(mode="json", exclude_defaults=True)
     parameters["use_sim_time"] = not job.loaded_rig.real
     # A relative clock topic lets two simulated robots share a network.
     arguments = ["--ros-args", "-r", f"__ns:=/{job.namespace.strip('/')}", "-r", "/clock:=clock"]
     others = external.commands(job, arguments)
     for name, value in parameters.items():
         arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    node_command = [sys.executable, "-m", "wrsn_ros.nodes.main"]
     return [
-        Process(name, [sys.executable, "-m", "wrsn_ros.nodes.main", name, *arguments])
+        Process(external.process_name(job, name), [*node_command, name, *arguments])
         for name in node_names(job)
         if job.half in ("both", "station" if name in STATION else "robot")
     ] + [Process(name, command) for name, command in others.items()]
@@ -58,7 +59,7 @@ def environment(job: Job) -> dict[str, str]:
     if Path.cwd() != Path(__file__).resolve().parents[3]:
         added["PYTHONSAFEPATH"] = "1"  # or a user's folder or script could shadow a module
     if job.loaded_rig.real:
-        added |= transport.environment()
+        added |= transport.environment() | clock.environment()
     elif job.half == "both":
         added["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
         added["ROS_STATIC_PEERS"] = ""
