@@ -24,7 +24,7 @@ from wrsn_ros.mission.replanning import BackgroundReplanner
 from wrsn_ros.mission.watchdog import Departure, StackState, Watchdog
 from wrsn_ros.model.observations import Outcome
 from wrsn_ros.nodes import wire
-from wrsn_ros.nodes.node import HEARTBEAT_S, LATCHED, StackNode
+from wrsn_ros.nodes.node import HEARTBEAT_S, LATCHED, PLAN_TOPIC, StackNode
 from wrsn_ros.nodes.remote import Peer, RemoteCharger, RemoteReadings, RemoteRotator
 from wrsn_ros.nodes.run_log_link import Receipt, RunLogSender
 from wrsn_ros.nodes.views import Views
@@ -82,7 +82,7 @@ class ExecutorNode(StackNode):
         core = self.core
         for name in ("start", "pause", "resume", "skip", "abort", "emergency_stop"):
             self.create_service(Trigger, f"mission/{name}", _trigger(getattr(core, name)))
-        self.create_subscription(String, "plan", self._hear_plan, LATCHED)
+        self.create_subscription(String, PLAN_TOPIC, self._hear_plan, LATCHED)
         self.subscribe(String, "mission/note", self._hear_note)
         for topic in self.rig.safety.person_topics:
             self.subscribe_state(Bool, topic, partial(self._hear_person, topic))
@@ -102,7 +102,7 @@ class ExecutorNode(StackNode):
         try:
             briefing = Briefing.from_json(message.data)
         except ValueError as error:
-            self.get_logger().error(f"ignored a message on `plan` that is no plan: {error}")
+            self.get_logger().error(f"ignored a message on {PLAN_TOPIC} that is no plan: {error}")
             return
         self._watchdog.note_briefing()
         self.core.brief(briefing)
@@ -185,7 +185,7 @@ class ExecutorNode(StackNode):
     def _watch(self) -> None:
         core = self.core
         offered = core.briefing is not None or self.count_publishers(
-            self.resolve_topic_name("plan")
+            self.resolve_topic_name(PLAN_TOPIC)
         )
         self._watchdog.check(
             StackState(

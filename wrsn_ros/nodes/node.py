@@ -23,6 +23,7 @@ from wrsn_ros.model.errors import ExitStatus
 from wrsn_ros.nodes import wire
 
 HEARTBEAT_S = 0.2
+PLAN_TOPIC = "mission/plan"
 RELIABLE = QoSProfile(depth=200)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
