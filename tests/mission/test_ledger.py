@@ -1,12 +1,21 @@
 import math
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from helpers import scenario_at
 from hypothesis import given
 from hypothesis import strategies as st
 
 from wrsn_ros.mission.ledger import Ledger
-from wrsn_ros.model.observations import DwellRecord, Reading
+from wrsn_ros.model.observations import (
+    ABOVE_SCALE,
+    BELOW_SCALE,
+    OFF_SCALE,
+    SHARED_ID,
+    DwellRecord,
+    Reading,
+)
 from wrsn_ros.model.scenario import Charger
 
 # The model promises 1 W at both sensors; the readings below are of a sensor that gets half.
@@ -75,9 +84,60 @@ def test_a_reading_through_an_assumed_curve_stays_an_estimate():
     assert (account.received_j, account.source, account.served) == (5.0, "estimated", True)
 
 
-def test_a_bare_answer_confirms_a_sensor_but_measures_nothing():
-    account = after([Reading(9.0, "1", rssi_dbm=-50.0)]).accounts([0], {})[0]
-    assert (account.received_j, account.source, account.served) == (10.0, "estimated", True)
+def reads(from_s, to_s, period_s=0.1, **fields):
+    times_s = np.arange(from_s + period_s, to_s + 1e-9, period_s).tolist()
+    return [
+        Reading(time_s, "1", rssi_dbm=-50.0, source="estimated", **fields) for time_s in times_s
+    ]
+
+
+@pytest.mark.parametrize(
+    ("readings", "received_j", "note"),
+    [
+        (reads(0, 10), 10.0, ""),
+        (reads(0, 10, 1.0), 10.0, ""),
+        (reads(0, 3) + reads(6, 10), 6.9, ""),
+        (reads(0, 0.3), 0.3, "it stopped answering"),
+        (reads(0, 4.7), 4.7, "it stopped answering"),
+        (reads(0, 3, 1.0), 3.0, "it stopped answering"),
+        (reads(8.9, 9), 0.0, "it stopped answering"),
+        (reads(0, 2) + reads(8, 10), 3.9, "only a part"),
+        (reads(0, 10, 2.5), 0.0, "only a part"),
+        (reads(0, 3, 1.0, power_w=1.0), 3.0, "it stopped answering"),
+        (reads(0, 2, power_w=1.0) + reads(8, 10, power_w=1.0), 3.9, "only a part"),
+        (counters([0, 1, 2]) + reads(2, 10), 2.0, "stopped counting"),
+        (reads(0, 10, flag=OFF_SCALE), 0.0, "off the scale"),
+        (reads(0, 2, power_w=1.0) + reads(2, 10, flag=OFF_SCALE), 2.0, "off the scale"),
+        (reads(0, 9, flag=OFF_SCALE) + reads(9, 10, power_w=1.0), 1.0, "off the scale"),
+        (reads(0, 10, power_w=0.0, flag=BELOW_SCALE), 0.0, "below the bottom"),
+        (reads(0, 9) + reads(9, 10, flag=SHARED_ID), 10.0, "more than one tag"),
+    ],
+)
+def test_only_the_time_that_answers_show_is_credited(readings, received_j, note):
+    ledger, later = after(readings), Ledger(SCENARIO)
+    account = ledger.accounts([0], {})[0]
+    assert (account.received_j, account.gain) == pytest.approx((received_j, 1.0))
+    assert account.served == (not note) and note in account.note
+    later.restore(ledger.snapshot())
+    assert later.received_j() == pytest.approx(ledger.received_j())
+    assert later.served()[0] == account.served
+
+
+def test_a_bare_read_measures_nothing_and_says_nothing_of_other_places():
+    ledger = after([], seconds=4.0)
+    ledger.expose(DwellRecord(1, 5.0, 7.0, 2.0, 0.0, None), on=False)
+    for reading in reads(5, 7):
+        ledger.hear(reading)
+    ledger.expose(DwellRecord(2, 9.0, 13.0, 0.0, 0.0, None), on=False)
+    account = ledger.accounts([0], {})[0]
+    assert (account.received_j, account.source) == (pytest.approx(2.0), "estimated")
+
+
+@pytest.mark.parametrize(("watts", "gain"), [(0.6, 1.0), (2.0, 2.0)])
+def test_a_reading_above_the_scale_is_a_lower_bound(watts, gain):
+    account = after(reads(0, 10, power_w=watts, flag=ABOVE_SCALE)).accounts([0], {})[0]
+    assert (account.received_j, account.gain) == pytest.approx((10 * watts, gain))
+    assert account.served and account.note.startswith("a lower bound")
 
 
 def test_a_snapshot_carries_the_books_over():
@@ -119,3 +179,23 @@ def test_a_silent_dwell_counts_in_full_only_if_an_answer_comes_from_the_same_pla
     ledger.expose(DwellRecord(0, 5.0, 7.0, later_x, 0.0, None), on=False)
     ledger.hear(*powers(7))
     assert ledger.received_j()[0] == pytest.approx(received_j)
+
+
+@pytest.mark.parametrize(
+    ("readings", "listening", "received_j"),
+    [([], False, 2.0), (reads(0, 10), True, 2.0), (reads(0, 10, power_w=0.5), True, 4.5)],
+    ids=["modelled", "read", "metered"],
+)
+def test_a_dwell_at_a_wrong_pose_keeps_only_what_was_metered(readings, listening, received_j):
+    right, wrong = DwellRecord(0, 0, 2, 0, 0, None), DwellRecord(1, 3, 10, 2, 0, None)
+    for second in (wrong, replace(wrong, discounted=True)):  # as it happens, and on resuming
+        ledger = Ledger(SCENARIO, listening=listening)
+        for dwell in (right, second):
+            ledger.expose(dwell, on=False)
+            for reading in readings:
+                if dwell.start_s < reading.time_s <= dwell.end_s + 1e-9:
+                    ledger.hear(replace(reading, time_s=min(reading.time_s, dwell.end_s)))
+        ledger.discount([] if second.discounted else [second])
+        assert ledger.received_j()[0] == pytest.approx(received_j, abs=0.06)
+        assert ledger.predicted_j[0] == pytest.approx(2.0)
+        assert ledger.owed_j()[0] == pytest.approx(5 - received_j, abs=0.06)

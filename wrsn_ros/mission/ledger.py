@@ -6,16 +6,26 @@ The ledger depends only on the dwells and readings that it is given, so a run fo
 
 import math
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy, deepcopy
 from dataclasses import dataclass, field, replace
 from statistics import fmean, median
 from typing import Any
 
 import numpy as np
 
+from wrsn_ros.mission.silence import Silence
 from wrsn_ros.model.geometry import Floats
-from wrsn_ros.model.observations import DwellRecord, Reading, SensorAccount
-from wrsn_ros.model.power import power_w
+from wrsn_ros.model.observations import (
+    ABOVE_SCALE,
+    BELOW_SCALE,
+    OFF_SCALE,
+    SHARED_ID,
+    DwellRecord,
+    Reading,
+    SensorAccount,
+)
+from wrsn_ros.model.power import Law
 from wrsn_ros.model.scenario import Scenario
 
 # Leaves room for the last millimetre of parking when a plan is run as written.
@@ -39,6 +49,7 @@ _CARRIED = (
     "_settled_j",
     "_elsewhere_j",
     "_credit_j",
+    "_metered_j",
     "_squares_j2",
     "_evidence_j",
     "_evidence_weight",
@@ -47,6 +58,7 @@ _CARRIED = (
     "doubted",
     "_satisfied",
 )
+_FLAGS = (ABOVE_SCALE, BELOW_SCALE, OFF_SCALE, SHARED_ID)
 
 
 @dataclass(slots=True)
@@ -64,6 +76,7 @@ class _Track:
     last: Reading
     place: int = -1
     ratios: deque[float] = field(default_factory=lambda: deque(maxlen=8))
+    metered: bool = False
     counter: Reading | None = None
     counter_exposure_j: float = 0.0
     counter_credit_j: float = 0.0
@@ -74,9 +87,9 @@ class Ledger:
         self._scenario = scenario
         self._sensors = sensors = scenario.sensors
         self._listening = listening
-        self._unlimited = scenario.charger.model_copy(
-            update={"directional": None, "range_m": None, "min_power_w": 0.0}
-        )
+        self._law = Law.of(scenario)
+        unlimited = {"directional": None, "range_m": None, "min_power_w": 0.0, "rectifier": None}
+        self._unlimited = Law(scenario.charger.model_copy(update=unlimited))
         self._unlimited_sensors = sensors.changed(range_m=np.full(len(sensors), np.inf))
         count = len(sensors)
         self.predicted_j = np.zeros(count)
@@ -85,6 +98,7 @@ class Ledger:
         self._elsewhere_j = np.zeros(count)  # the exposure from before the latest place
         self._spot: list[float] = []
         self._credit_j = np.zeros(count)
+        self._metered_j = np.zeros(count)  # the part of the credit that rests on no pose
         self._squares_j2 = np.zeros(count)
         self._evidence_j = np.zeros(count)
         self._evidence_weight = np.zeros(count)
@@ -93,6 +107,9 @@ class Ledger:
         self._measured = np.zeros(count, dtype=bool)
         self.doubted = np.zeros(count, dtype=bool)  # silent through a whole dwell
         self._satisfied = np.zeros(count, dtype=bool)
+        self._silence = Silence(sensors.demand_j)
+        self.flagged = {flag: np.zeros(count, dtype=bool) for flag in _FLAGS}
+        self._watts = np.zeros(count)
         self._scatter = [0.0, 0]
         self._tracks: dict[int, _Track] = {}
         self._dwells: deque[_Dwell] = deque(maxlen=_DWELLS_KEPT)
@@ -117,16 +134,45 @@ class Ledger:
         if last_spot and math.dist(last_spot, self._spot) > _SAME_POSE:
             place += 1
             self._satisfied = self.owed_j() == 0
+            self._leave_place()
             self._elsewhere_j = self.predicted_j.copy()
-            known = ~np.isnan(self._ratio_here)
-            self._credit_j[known] = self.received_j()[known]
-            self._settled_j[known] = self.predicted_j[known]
-            self._ratio_here[:] = np.nan
         xy = (record.x, record.y)
-        watts = power_w(self._scenario.charger, self._sensors, xy, record.heading_rad or 0.0)
-        ceiling_w = _ABSURD_RATIO * power_w(self._unlimited, self._unlimited_sensors, xy)
+        self._watts = self._law.power_w(self._sensors, xy, record.heading_rad or 0.0)[:, 0]
+        self._watts *= not record.discounted
+        ceiling_w = _ABSURD_RATIO * self._unlimited.power_w(self._unlimited_sensors, xy)
         unstarted = replace(record, end_s=record.start_s)
-        self._dwells.append(_Dwell(unstarted, place, watts[:, 0], ceiling_w[:, 0]))
+        self._dwells.append(_Dwell(unstarted, place, self._watts, ceiling_w[:, 0]))
+
+    def _leave_place(self) -> None:
+        overdue, received_j = self._overdue(), self._received_j()
+        self._silence.leave(overdue, self.predicted_j - self._settled_j, self._watts)
+        known = ~np.isnan(self._ratio_here) | overdue
+        self._credit_j[known] = received_j[known]
+        self._settled_j[known] = self.predicted_j[known]
+        self._ratio_here[:] = np.nan
+
+    def discount(self, records: Sequence[DwellRecord]) -> None:
+        """These, the latest dwells, were at a wrong pose: only what was metered in them stands."""
+        if not records:
+            return
+        self._leave_place()
+        poses = np.array([(r.x, r.y, r.heading_rad or 0.0, r.end_s - r.start_s) for r in records])
+        wrong_j = self._law.harvested_j(self._sensors, poses[:, :2], poses[:, 2], poses[:, 3])
+        wrong_j, rows = np.minimum(wrong_j, self.predicted_j), wrong_j > 0
+        settled_j = np.maximum(wrong_j - (self.predicted_j - self._settled_j), 0.0)
+        modelled_j = np.maximum(self._credit_j - self._metered_j, 0.0)
+        self._credit_j -= np.minimum(modelled_j, np.maximum(self.gain(), 1.0) * settled_j)
+        self._settled_j -= settled_j
+        self.predicted_j -= wrong_j
+        self._elsewhere_j = self.predicted_j.copy()
+        self._evidence_j[rows] = self._evidence_weight[rows] = self.silent_s[rows] = 0.0
+        self.doubted[rows] = self._satisfied[rows] = False
+        self._silence.forget(rows, wrong_j)
+        self._tracks = {row: track for row, track in self._tracks.items() if not rows[row]}
+        self._watts = np.zeros(len(rows))
+        for dwell in self._dwells:
+            if dwell.record.start_s >= records[0].start_s:
+                dwell.watts = self._watts
 
     def hear(self, reading: Reading) -> None:
         row = self._sensors.row_of.get(reading.sensor)
@@ -141,12 +187,21 @@ class Ledger:
         since_s = reading.time_s - track.last.time_s
         track.last = reading
         dwell, exposure_j = self._look_back(row, reading.time_s)
+        lit = dwell is not None and dwell.watts[row] > 0
+        if reading.flag == SHARED_ID or (reading.flag == ABOVE_SCALE and lit):
+            self.flagged[reading.flag][row] = True
         counted = self._hear_counter(row, track, reading, dwell, exposure_j)
         if dwell is not None and not counted:
-            self._hear_power(row, track, reading, dwell, exposure_j, since_s)
+            if reading.flag in (BELOW_SCALE, OFF_SCALE):
+                self._hear_no_power(row, reading, dwell, exposure_j)
+            elif reading.power_w is None:
+                self._hear_bare(row, track, reading, dwell, exposure_j)
+            else:
+                self._hear_power(row, track, reading, dwell, exposure_j, since_s)
         if reading.energy_j is not None and 0 <= reading.energy_j < math.inf:
             track.counter, track.counter_exposure_j = reading, exposure_j
-            unsettled_j = max(exposure_j - self._settled_j[row], 0.0)
+            track.metered, shown = True, exposure_j <= self._silence.vouched_j[row]
+            unsettled_j = shown * max(exposure_j - self._settled_j[row], 0.0)
             ahead_j = max(self._settled_j[row] - exposure_j, 0.0)
             ratio = fmean(track.ratios) if track.ratios else self._gain_of(row)
             track.counter_credit_j = self._credit_j[row] + ratio * (unsettled_j - ahead_j)
@@ -189,6 +244,7 @@ class Ledger:
             if dwell is not None and one_place:
                 self._note_ratio(row, track, dwell, ratio)
             self._learn(row, step_j, modelled_j, dwell)
+        self._note_answer(row, dwell, exposure_j, bare=False)
         self._settle(row, reading, track.counter_credit_j + step_j, exposure_j, step_j)
         if dwell is not None and not one_place and reading.power_w is not None:
             watts = dwell.watts[row]
@@ -208,6 +264,40 @@ class Ledger:
                 places.add(dwell.place)
         return most_j, len(places) == 1
 
+    def _gap_j(self, row: int, exposure_j: float) -> float:
+        """The exposure at this place since the sensor's answer before."""
+        return max(exposure_j - max(self._settled_j[row], self._elsewhere_j[row]), 0.0)
+
+    def _note_answer(self, row: int, dwell: _Dwell | None, at_j: float, *, bare: bool) -> None:
+        if dwell is not None and dwell.place == self._dwells[-1].place and dwell.watts[row] > 0:
+            watts = dwell.watts[row]
+            gap_s = self._gap_j(row, at_j) / watts
+            self._silence.answered(row, gap_s, at_j, watts, self._ratio_of(row), bare=bare)
+
+    def _hear_no_power(self, row: int, reading: Reading, dwell: _Dwell, exposure_j: float) -> None:
+        """All that is sure is a lower bound of nothing, and the gain cannot be learnt from it."""
+        if reading.time_s <= dwell.record.end_s and exposure_j > self._settled_j[row]:
+            self.flagged[reading.flag][row] = True
+            self._silence.unpowered(row, exposure_j - self._settled_j[row], dwell.watts[row])
+            self._settled_j[row] = exposure_j
+
+    def _hear_bare(
+        self, row: int, track: _Track, reading: Reading, dwell: _Dwell, exposure_j: float
+    ) -> None:
+        """It had power enough to answer. How much is the model's word, unless it has a meter."""
+        self._heard[row] = True
+        here = dwell.place == self._dwells[-1].place and dwell.watts[row] > 0
+        if not here or (track.metered and reading.energy_j is None):
+            return
+        self.doubted[row], self.silent_s[row] = False, 0.0
+        self._ratio_here[row] = ratio = self._ratio_of(row)
+        shown_j = self._gap_j(row, exposure_j)
+        shown_j *= self._silence.bridged(row, shown_j / dwell.watts[row], bare=True)
+        self._note_answer(row, dwell, exposure_j, bare=True)
+        self._silence.unshown_j[row] += max(exposure_j - self._settled_j[row] - shown_j, 0.0)
+        self._credit_j[row] += ratio * shown_j
+        self._settled_j[row] = max(exposure_j, self._settled_j[row])
+
     def _hear_power(
         self,
         row: int,
@@ -218,14 +308,10 @@ class Ledger:
         since_s: float,
     ) -> None:
         watts, model_w = reading.power_w, dwell.watts[row]
-        if watts is not None and not 0 <= watts <= dwell.ceiling_w[row]:
+        if watts is None or not 0 <= watts <= dwell.ceiling_w[row]:
             self.rejected += 1
             return
-        if watts is None:  # It was powered enough to answer: that is all we learn.
-            self._heard[row], self.doubted[row], self.silent_s[row] = True, False, 0.0
-            if dwell is self._dwells[-1] and math.isnan(self._ratio_here[row]):
-                self._ratio_here[row] = self._gain_of(row)
-            return
+        track.metered = True
         if watts == 0 and reading.time_s > dwell.record.end_s:
             return
         lit_s = min(reading.time_s, dwell.record.end_s) - dwell.record.start_s
@@ -245,9 +331,16 @@ class Ledger:
         here_j = min(unsettled_j, max(model_w * lit_s, exposure_j - self._elsewhere_j[row]))
         # It kept silent at earlier places, so it may have had nothing from them.
         earlier = min(ratio, self._gain_of(row)) / self._scenario.mission.silent_effort
-        step_j = ratio * here_j + earlier * (unsettled_j - here_j)
-        if believed:
+        step_j = earlier * (unsettled_j - here_j)
+        self._metered_j[row] -= step_j  # That much is the model's word.
+        if self._silence.bridged(row, here_j / model_w, bare=False):
+            step_j += ratio * here_j
+        else:
+            self._silence.unshown_j[row] += here_j
+        # A lower bound teaches something only if it is more than was thought.
+        if believed and (reading.flag != ABOVE_SCALE or ratio > self._gain_of(row)):
             self._learn(row, ratio * here_j, here_j, dwell)
+        self._note_answer(row, dwell, exposure_j, bare=False)
         self._settle(row, reading, self._credit_j[row] + step_j, exposure_j, step_j)
 
     def _usual_ratio(self, row: int, track: _Track, dwell: _Dwell | None) -> float:
@@ -281,6 +374,7 @@ class Ledger:
         self, row: int, reading: Reading, credit_j: float, exposure_j: float, step_j: float
     ) -> None:
         self._credit_j[row], self._settled_j[row] = credit_j, exposure_j
+        self._metered_j[row] += step_j
         self._squares_j2[row] += step_j * step_j
         self._heard[row], self.doubted[row], self.silent_s[row] = True, False, 0.0
         self._measured[row] = reading.source == "measured"
@@ -288,6 +382,10 @@ class Ledger:
     def _gain_of(self, row: int) -> float:
         weight = self._evidence_weight[row]
         return float(self._evidence_j[row] / weight) if weight > 0 else 1.0
+
+    def _ratio_of(self, row: int) -> float:
+        ratio = float(self._ratio_here[row])
+        return self._gain_of(row) if math.isnan(ratio) else ratio
 
     def gain(self) -> Floats:
         """Each sensor's learnt ratio; 1 until it has reported."""
@@ -297,18 +395,33 @@ class Ledger:
     @property
     def last_watts(self) -> Floats:
         """The model's power at each sensor from the latest dwell."""
-        return self._dwells[-1].watts
+        return self._watts
 
     def _ratio(self) -> Floats:
         return np.where(np.isnan(self._ratio_here), self.gain(), self._ratio_here)
 
     def trust(self, *, here: bool = False) -> Floats:
         """What a modelled joule counts for against `owed_j`: anywhere, or at the last dwell."""
-        ratio = self._ratio() if here else self.gain()
-        return np.where(self.doubted, ratio / self._scenario.mission.silent_effort, ratio)
+        ratio, doubted = self.gain(), self.doubted
+        if here:
+            overdue, here_j = self._overdue(), self.predicted_j - self._elsewhere_j
+            hopeless = overdue & self._silence.out_of_reach(self._watts, here_j)
+            ratio, doubted = self._ratio() * ~hopeless, doubted | overdue
+        return np.where(doubted, ratio / self._scenario.mission.silent_effort, ratio)
+
+    def _overdue(self) -> Any:
+        return self._silence.overdue(self.predicted_j)
+
+    def unshown_j(self) -> Floats:
+        """The exposure that earned nothing, since no answer shows that the sensor had power."""
+        return self._silence.unshown_j + self._overdue() * (self.predicted_j - self._settled_j)
+
+    def _received_j(self) -> Floats:
+        unsettled_j = ~self._overdue() * (self.predicted_j - self._settled_j)
+        return self._credit_j + self._ratio() * unsettled_j
 
     def received_j(self) -> Floats:
-        return self._credit_j + self._ratio() * (self.predicted_j - self._settled_j)
+        return self._received_j()
 
     def owed_j(self) -> Floats:
         """What is still to deliver, with enough on top to cover the noise of the readings."""
@@ -318,9 +431,16 @@ class Ledger:
         safety_j = sigmas * noise * np.sqrt(self._squares_j2)
         target_j = demand_j * (1 + _SPARE_SHARE)
         target_j += np.minimum(safety_j, _MOST_SAFETY_SHARE * demand_j)
-        trusted_j = self._credit_j + self.trust(here=True) * (self.predicted_j - self._settled_j)
-        owed_j = target_j - trusted_j
-        return np.where(owed_j > 0.5 * _SPARE_SHARE * demand_j, owed_j, 0.0)
+        silence, overdue, least_j = self._silence, self._overdue(), 0.5 * _SPARE_SHARE * demand_j
+        unsettled_j = self.predicted_j - self._settled_j
+        owed_j = target_j - self._credit_j - ~overdue * self.trust(here=True) * unsettled_j
+        # One that has fallen silent is given a bounded effort in which to come back.
+        worth = self._ratio() / self._scenario.mission.silent_effort
+        lapsed_j = silence.lapsed_j + ~silence.faint(self._watts) * unsettled_j
+        waiting_j = np.maximum(owed_j, np.minimum(worth * silence.wait_j, demand_j))
+        waiting_j -= worth * lapsed_j
+        owed_j = np.where(overdue & (owed_j > least_j), waiting_j, owed_j)
+        return np.where(owed_j > least_j, owed_j, 0.0)
 
     def effort_left_j(self) -> Floats:
         """The exposure that each sensor may still be given."""
@@ -329,25 +449,31 @@ class Ledger:
 
     def unconfirmed(self) -> Any:
         """Which sensors have kept silent about too much of their charge."""
-        unheard_j = self.gain() * (self.predicted_j - self._settled_j)
+        unheard_j = ~self._overdue() * self.gain() * (self.predicted_j - self._settled_j)
         confirmed_j = self.received_j() - np.where(np.isnan(self._ratio_here), unheard_j, 0.0)
         return self._listening & (confirmed_j < _CONFIRMED_SHARE * self._sensors.demand_j)
 
     def served(self) -> Any:
         enough = self.received_j() >= SERVED_SHARE * self._sensors.demand_j
-        return enough & ~self.unconfirmed()
+        return enough & ~self.unconfirmed() & ~self.flagged[SHARED_ID]
 
     def accounts(self, rows: Iterable[int], why_short: Mapping[int, str]) -> list[SensorAccount]:
         sensors, received_j, gain = self._sensors, self.received_j(), self.gain()
         served, spent = self.served(), self.effort_left_j() <= 1e-6 * sensors.demand_j
+        hoped_j, overdue = received_j + self._ratio() * self.unshown_j(), self._overdue()
         accounts = []
         for row in rows:
             note = ""
-            if not served[row]:
+            if served[row] and self.flagged[ABOVE_SCALE][row]:
+                note = "a lower bound: its input was above the top of the scale"
+            elif self.flagged[SHARED_ID][row]:
+                note = "unconfirmed: more than one tag answers with its id"
+            elif not served[row]:
                 note = why_short.get(row, "")
-                if received_j[row] >= SERVED_SHARE * sensors.demand_j[row]:
-                    silence = "stopped answering" if self._heard[row] else "never answered"
-                    note = f"unconfirmed: it {silence}"
+                if hoped_j[row] >= SERVED_SHARE * sensors.demand_j[row]:
+                    note = f"unconfirmed: {self._doubt(row, overdue[row])}"
+                elif spent[row] and self.flagged[ABOVE_SCALE][row]:
+                    note = "given up: its input was above the top of the scale; keep farther off"
                 elif spent[row]:
                     note = f"given up: it harvests only {gain[row]:.2g} of what the model says"
             accounts.append(
@@ -364,22 +490,42 @@ class Ledger:
             )
         return accounts
 
+    def _doubt(self, row: int, overdue: bool) -> str:
+        if self.flagged[OFF_SCALE][row]:
+            return "its readings were off the scale, too weak or too strong to measure"
+        if self.flagged[BELOW_SCALE][row]:
+            return "its input was below the bottom of the scale"
+        if not self._heard[row]:
+            return "it never answered"
+        if overdue or not self._silence.unshown_j[row]:
+            metered = row in self._tracks and self._tracks[row].metered
+            answering = metered and self._tracks[row].last.power_w is None
+            answering = answering and self._tracks[row].last.energy_j is None
+            return "it stopped answering" + (", or stopped counting" if answering else "")
+        return "it answered for only a part of its charge"
+
     def forget_counters(self) -> None:
         """Between two sittings a sensor may have restarted, or been charged by other means."""
         self._tracks.clear()
 
+    def _columns(self) -> dict[str, Any]:
+        own = {name: getattr(self, name) for name in _CARRIED}
+        return own | {name: getattr(self._silence, name) for name in Silence.CARRIED} | self.flagged
+
     def snapshot(self) -> dict[str, list[float]]:
         """All that a later sitting needs, as plain numbers."""
-        columns = {name: getattr(self, name).astype(float) for name in _CARRIED}
-        known = ~np.isnan(self._ratio_here)
-        columns["_credit_j"][known] = self.received_j()[known]
-        columns["_settled_j"][known] = self.predicted_j[known]
-        plain = {name: column.tolist() for name, column in columns.items()}
+        left = copy(self)
+        for name in (*_CARRIED, "_ratio_here", "_silence"):
+            setattr(left, name, deepcopy(getattr(self, name)))
+        left._leave_place()
+        left._silence.lapsed_j[:] = 0.0  # In a new sitting, the silent get a new chance.
+        plain = {name: column.astype(float).tolist() for name, column in left._columns().items()}
         return plain | {"scatter": list(self._scatter), "spot": self._spot}
 
     def restore(self, snapshot: Mapping[str, list[float]]) -> None:
-        for name in _CARRIED:
-            getattr(self, name)[:] = snapshot[name]
+        for name, column in self._columns().items():
+            column[:] = snapshot[name]
+        self._silence.begin()
         self._scatter, self._spot = list(snapshot["scatter"]), list(snapshot["spot"])
 
 

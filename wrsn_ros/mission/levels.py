@@ -1,7 +1,7 @@
 """What each sensor holds: as it last reported, carried forward by its drain and by the dwells."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,14 @@ import numpy as np
 
 from wrsn_ros.mission.ledger import Ledger
 from wrsn_ros.model.geometry import Floats
-from wrsn_ros.model.observations import DwellRecord, Reading, SensorAccount
+from wrsn_ros.model.observations import (
+    BELOW_SCALE,
+    OFF_SCALE,
+    SHARED_ID,
+    DwellRecord,
+    Reading,
+    SensorAccount,
+)
 from wrsn_ros.model.scenario import Scenario
 
 # A sensor that reports its level is left this share of the threshold in which to say so itself.
@@ -44,6 +51,7 @@ class LevelLedger(Ledger):
         self._reported_exposure_j = np.zeros(count)
         self._used_j, self._watched_s = np.zeros(count), np.zeros(count)
         self._counted_j = np.zeros(count)
+        self._withheld_j = np.zeros(count)
         self._time_s = 0.0
         self._closed = False
 
@@ -55,7 +63,10 @@ class LevelLedger(Ledger):
         if self._closed:
             return
         elapsed_s = max(time_s - self._time_s, 0.0)
-        gained_j = self.gain() * (self.predicted_j - self._counted_j)
+        # Without a level to go by, a sensor gains only while its answers show that it has power.
+        withheld_j, self._withheld_j = self._withheld_j, self.unshown_j()
+        unshown_j = np.isinf(self.reported_j) * (self._withheld_j - withheld_j)
+        gained_j = self.gain() * (self.predicted_j - self._counted_j - unshown_j)
         stored_j = self.stored_j + gained_j - self.drain_w * elapsed_s
         self._time_s, self._counted_j = self._time_s + elapsed_s, self.predicted_j.copy()
         for row in ((stored_j <= 0) & (self.died_s < 0)).nonzero()[0]:
@@ -68,15 +79,28 @@ class LevelLedger(Ledger):
         super().expose(record, on=on)
         self.advance(record.end_s)
 
+    def discount(self, records: Sequence[DwellRecord]) -> None:
+        self.advance(self._time_s)
+        gain, before_j = self.gain(), self.predicted_j.copy()
+        super().discount(records)
+        wrong_j = before_j - self.predicted_j
+        # A level that was reported since then owes nothing to the model.
+        unreported_j = np.minimum(wrong_j, before_j - self._reported_exposure_j)
+        self.stored_j = np.maximum(self.stored_j - gain * unreported_j, 0.0)
+        self._reported_exposure_j -= wrong_j - unreported_j
+        self._counted_j, self._withheld_j = self.predicted_j.copy(), self.unshown_j()
+        self.advance(self._time_s)
+
     def hear(self, reading: Reading) -> None:
         row, stored_j = self._sensors.row_of.get(reading.sensor), reading.stored_j
         level_only = (reading.power_w, reading.energy_j, reading.rssi_dbm) == (None, None, None)
-        if row is None or not level_only:
+        if row is None or reading.flag or not level_only:
             super().hear(reading)
         if row is None or not math.isfinite(reading.time_s):
             return
-        self.heard_s[row] = max(self.heard_s[row], reading.time_s)
-        self.silent_when_charged[row] = False
+        if stored_j is not None or reading.flag not in (BELOW_SCALE, OFF_SCALE):
+            self.heard_s[row] = max(self.heard_s[row], reading.time_s)
+            self.silent_when_charged[row] = False
         if stored_j is None or self._closed or reading.time_s < self._level_heard_s[row]:
             return
         if not 0 <= stored_j <= _ABSURD_SHARE * self._rules.capacity_j:
@@ -118,12 +142,14 @@ class LevelLedger(Ledger):
         return (self.stored_j <= request_j - grace_j) & (self.stored_j > 0)
 
     def served(self) -> Any:
-        return (self.died_s < 0) & ~self.silent_when_charged
+        return (self.died_s < 0) & ~self.silent_when_charged & ~self.flagged[SHARED_ID]
 
     def accounts(self, rows: Iterable[int], why_short: Mapping[int, str]) -> list[SensorAccount]:
         def note(row: int) -> str:
             if self.died_s[row] >= 0:
                 return f"ran flat at about {self.died_s[row]:.0f} s"
+            if self.flagged[SHARED_ID][row]:
+                return "unconfirmed: more than one tag answers with its id"
             return "unconfirmed: it kept silent while charged" * bool(self.silent_when_charged[row])
 
         rows = list(rows)
@@ -146,3 +172,4 @@ class LevelLedger(Ledger):
         for name in _CARRIED:
             getattr(self, name)[:] = snapshot[name]
         self._time_s, self._counted_j = snapshot["time_s"][0], self.predicted_j.copy()
+        self._withheld_j = self.unshown_j()

@@ -12,6 +12,13 @@ from wrsn_ros.model.geometry import Pose
 
 Source = Literal["measured", "estimated"]
 
+# A reading's flags.
+ABOVE_SCALE = "above-scale"  # `power_w` is a lower bound
+BELOW_SCALE = "below-scale"  # too weak to measure
+OFF_SCALE = "off-scale"  # too weak or too strong, and the device does not say which
+REPEATED = "repeated"  # a value was left out, as it may not have been sampled anew
+SHARED_ID = "shared-id"  # more than one device answers under this id
+
 
 @dataclass(frozen=True, slots=True)
 class Reading:
@@ -20,6 +27,7 @@ class Reading:
     `power_w` is harvested DC power now. `energy_j` is a running counter of harvested energy,
     which starts again from 0 at `energy_wrap_j` or when the sensor restarts. `stored_j` is what
     the sensor holds now. `source` is `estimated` when a value came through an assumed curve.
+    `flag`, one of the above, says why a reading must not be taken at face value.
     """
 
     time_s: float
@@ -32,13 +40,15 @@ class Reading:
     rssi_dbm: float | None = None
     sequence: int | None = None
     source: Source = "measured"
+    flag: str = ""
 
 
 @dataclass(frozen=True, slots=True)
 class DwellRecord:
     """One unbroken time that the charger was on, at the measured pose.
 
-    While it lasts, it is reported again under the same `index` with a later `end_s`.
+    While it lasts, it is reported again under the same `index` with a later `end_s`. It is
+    reported once more, as `discounted`, if the pose turns out to have been wrong.
     """
 
     index: int
@@ -47,6 +57,7 @@ class DwellRecord:
     x: float
     y: float
     heading_rad: float | None
+    discounted: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +72,8 @@ class SensorAccount:
     """A sensor's line in the ledger.
 
     `predicted_j` is the uncorrected model's figure for the same dwells, and `gain` the learnt
-    ratio of measured to predicted. `note` says why a sensor is unserved or unconfirmed.
+    ratio of measured to predicted. `note` says why a sensor is unserved or unconfirmed, or
+    that `received_j` is only a bound.
     """
 
     id: str

@@ -75,6 +75,16 @@ def read_rows(path: Path) -> Iterator[list[str]]:
     )
 
 
+def add_columns(path: Path, header: str) -> None:
+    """Gives a table from an earlier release the columns that it lacks, with empty cells."""
+    rows = _whole_rows(path) if path.exists() else iter(())
+    old = next(rows, b"").removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n")
+    if old and encode(header).startswith(old + b","):
+        ending = b"," * (header.count(",") - old.count(b",")) + b"\n"
+        body = b"".join(row.rstrip(b"\r\n") + ending for row in rows)
+        replace_file(path, encode(header + "\n") + body)
+
+
 class Log:
     """A table that only grows. Rows wait in `pending` until `flush`."""
 

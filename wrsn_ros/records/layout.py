@@ -6,6 +6,7 @@ from typing import NamedTuple
 class Table(NamedTuple):
     name: str
     header: str
+    added: int = 0  # so many of the last columns are missing from the first release's files
 
 
 FORMAT = "wrsn-run/1"
@@ -21,11 +22,14 @@ NOT_PLANNED = "not-planned"
 NOTE = "note"
 
 DWELLS = Table("dwells.csv", "start_s,end_s,x,y,heading_rad")
+# The same file, once any dwell has been discounted.
+MARKED_DWELLS = Table(DWELLS.name, f"{DWELLS.header},discounted", added=1)
 SENSORS = Table("sensors.csv", "id,demand_j,received_j,source,served,predicted_j,gain,note")
 TRUTH = Table("truth.csv", "id,true_j")
 READINGS = Table(
     "readings.csv",
-    "time_s,id,power_w,energy_j,energy_wrap_j,stored_j,voltage_v,rssi_dbm,sequence,source",
+    "time_s,id,power_w,energy_j,energy_wrap_j,stored_j,voltage_v,rssi_dbm,sequence,source,flag",
+    added=1,
 )
 EVENTS = Table("events.csv", "time_s,utc,kind,detail")
 PATH = Table("path.csv", "time_s,x_m,y_m,yaw_rad,battery_j")

@@ -92,13 +92,14 @@ class Run:
     def dwells(self) -> list[DwellRecord]:
         """Numbered from 0 in the order of their rows."""
         rows = self._table(
-            layout.DWELLS,
-            lambda start, end, x, y, heading: (
+            layout.MARKED_DWELLS,
+            lambda start, end, x, y, heading, discounted="": (
                 float(start),
                 float(end),
                 float(x),
                 float(y),
                 _optional(heading),
+                discounted.lower() == "true",
             ),
         )
         return [DwellRecord(index, *row) for index, row in enumerate(rows)]
@@ -201,8 +202,11 @@ class Run:
         rows, columns = read_rows(path), table.header.split(",")
         number = 1
         try:
-            if next(rows, [])[: len(columns)] != columns:
-                raise InputError(f"{path}, row 1: the columns must be {table.header}")
+            found = next(rows, [])[: len(columns)]
+            if found != columns:
+                columns = columns[: len(columns) - table.added]
+            if found[: len(columns)] != columns:
+                raise InputError(f"{path}, row 1: the columns must be {','.join(columns)}")
             for cells in rows:
                 number += 1
                 if any(cells):
@@ -291,4 +295,5 @@ def _reading(time: str, name: str, *cells: str) -> Reading:
         rssi,
         sequence,
         _source(cells[7]),
+        *map(cell_text, cells[8:]),
     )

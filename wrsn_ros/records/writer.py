@@ -26,7 +26,14 @@ from wrsn_ros.model.observations import (
 from wrsn_ros.model.plan import Plan
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.records import layout
-from wrsn_ros.records.files import Log, disk_fault, number_cell, replace_file, text_cell
+from wrsn_ros.records.files import (
+    Log,
+    add_columns,
+    disk_fault,
+    number_cell,
+    replace_file,
+    text_cell,
+)
 from wrsn_ros.records.folder import check_free, lay_out, lock, to_json, unlock, utc_now, versions
 from wrsn_ros.records.reader import Run, load_run
 
@@ -124,7 +131,12 @@ class RunWriter:
         held_lock = lock(Path(folder))
         try:
             run = load_run(folder)
+            for table in layout.LOGS:
+                add_columns(run.folder / table.name, table.header)
             writer = cls(run, held_lock, planned=run.plan is not None)
+        except OSError as error:
+            unlock(held_lock)
+            raise disk_fault(Path(folder), error) from None
         except BaseException:
             unlock(held_lock)
             raise
@@ -146,7 +158,7 @@ class RunWriter:
 
     def dwell(self, dwell: DwellRecord) -> None:
         known = self._dwells.get(dwell.index) or self._earlier_dwells.get(dwell.start_s)
-        if known is not None and known.end_s >= dwell.end_s:
+        if known and (known.discounted, known.end_s) >= (dwell.discounted, dwell.end_s):
             return
         self._earlier_dwells.pop(dwell.start_s, None)
         self._dwells[dwell.index] = dwell
@@ -172,7 +184,7 @@ class RunWriter:
         rows += [
             f"{r.time_s},{_id_cell(r.sensor)},{cell(r.power_w)},{cell(r.energy_j)},"
             f"{cell(r.energy_wrap_j)},{cell(r.stored_j)},{cell(r.voltage_v)},{cell(r.rssi_dbm)},"
-            f"{cell(r.sequence)},{r.source}\n"
+            f"{cell(r.sequence)},{r.source},{_id_cell(r.flag)}\n"
             for r in readings
         ]
         if len(rows) > _MOST_PENDING_ROWS:
@@ -321,11 +333,12 @@ class RunWriter:
         return sorted(dwells, key=lambda dwell: dwell.start_s)
 
     def _dwell_table(self) -> str:
-        rows = (
-            f"{d.start_s},{d.end_s},{d.x},{d.y},{number_cell(d.heading_rad)}"
-            for d in self._all_dwells()
-        )
-        return _table(layout.DWELLS, rows)
+        dwells = self._all_dwells()
+        rows = [f"{d.start_s},{d.end_s},{d.x},{d.y},{number_cell(d.heading_rad)}" for d in dwells]
+        if not any(dwell.discounted for dwell in dwells):
+            return _table(layout.DWELLS, rows)
+        marks = (",true" if dwell.discounted else ",false" for dwell in dwells)
+        return _table(layout.MARKED_DWELLS, map(str.__add__, rows, marks))
 
     def _sensor_table(self) -> str:
         return _sensor_table(self._accounts.values())

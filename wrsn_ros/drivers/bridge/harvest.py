@@ -11,7 +11,7 @@ from wrsn_ros.drivers.bridge.settings import BridgeSettings
 from wrsn_ros.drivers.bridge.wire import Code, Report
 from wrsn_ros.drivers.harvest.efficiency import EfficiencySettings
 from wrsn_ros.drivers.settings import Context, Rig
-from wrsn_ros.model.observations import Reading
+from wrsn_ros.model.observations import ABOVE_SCALE, BELOW_SCALE, Reading
 from wrsn_ros.model.scenario import Scenario
 
 # Read from the graph of DOUT against RF input in Powercast's P2110B datasheet.
@@ -56,10 +56,11 @@ class BridgeHarvest:
             (count + 0.5) * settings.reference_v / _ADC_COUNTS
             for count in (report.vcap, report.dout)
         )
-        input_dbm, power_w = None, 0.0
+        input_dbm, power_w, flag = None, 0.0, BELOW_SCALE
         if dout_v >= _DOUT_V[0]:
             input_dbm = float(np.interp(math.log(dout_v), np.log(_DOUT_V), _INPUT_DBM))
             power_w = settings.harvested_w(input_dbm)
+            flag = ABOVE_SCALE if dout_v > _DOUT_V[-1] else settings.flag(input_dbm)
         farads = settings.capacitance_f
         self._readings.append(
             Reading(
@@ -70,6 +71,7 @@ class BridgeHarvest:
                 voltage_v=vcap_v,
                 rssi_dbm=input_dbm,
                 source="estimated",
+                flag=flag,
             )
         )
 

@@ -5,15 +5,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import Field, field_validator
 
 from wrsn_ros.drivers.settings import DriverSettings
 from wrsn_ros.inputs.rectifiers import load_rectifier
 from wrsn_ros.inputs.text import say_nothing
-
-# Input in dBm, and efficiency. Read from the graphs of Powercast's P2110B datasheet.
-P2110B_CURVE = ((-12.0, 0.08), (-10.0, 0.35), (-5.0, 0.55), (0.0, 0.59), (5.0, 0.61), (10.0, 0.48))
+from wrsn_ros.model.observations import ABOVE_SCALE, BELOW_SCALE
+from wrsn_ros.model.rectifier import P2110B_CURVE, rectified_w
 
 _Curve = tuple[tuple[Annotated[float, Field(le=60)], Annotated[float, Field(ge=0, le=1)]], ...]
 
@@ -47,6 +45,11 @@ class EfficiencySettings(DriverSettings):
 
     def harvested_w(self, input_dbm: float) -> float:
         """Nothing below the curve, and no more above it than at its end."""
-        levels_dbm, fractions = zip(*self.efficiency, strict=True)
-        input_dbm = min(input_dbm, levels_dbm[-1])
-        return to_watts(input_dbm) * float(np.interp(input_dbm, levels_dbm, fractions, left=0.0))
+        input_dbm = min(input_dbm + 1e-9, self.efficiency[-1][0])  # rounding must not fall off it
+        return float(rectified_w(self.efficiency, to_watts(input_dbm)))
+
+    def flag(self, input_dbm: float) -> str:
+        """Beyond either end of the curve, `harvested_w` is only a lower bound."""
+        if input_dbm > self.efficiency[-1][0] + 1e-9:
+            return ABOVE_SCALE
+        return BELOW_SCALE if input_dbm + 1e-9 < self.efficiency[0][0] else ""

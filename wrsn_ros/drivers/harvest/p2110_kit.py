@@ -12,7 +12,7 @@ from wrsn_ros.drivers.harvest.efficiency import EfficiencySettings, to_dbm
 from wrsn_ros.drivers.harvest.sensor_ids import SensorIdSettings
 from wrsn_ros.drivers.settings import Context, Rig
 from wrsn_ros.model.errors import HardwareFault
-from wrsn_ros.model.observations import Reading
+from wrsn_ros.model.observations import BELOW_SCALE, OFF_SCALE, Reading
 from wrsn_ros.model.scenario import Scenario
 
 _KIT_BAUD = 19200
@@ -79,6 +79,7 @@ class KitSettings(SensorIdSettings, EfficiencySettings):
 
     def reading(self, time_s: float, packet: Packet, scenario: Scenario) -> Reading:
         input_dbm = to_dbm(packet.input_w) if packet.input_w else None
+        unmeasured = OFF_SCALE if packet.input_w is None else BELOW_SCALE
         return Reading(
             time_s,
             self.sensor_for((packet.node,), scenario) or f"node {packet.node}",
@@ -86,6 +87,7 @@ class KitSettings(SensorIdSettings, EfficiencySettings):
             rssi_dbm=input_dbm,
             sequence=packet.number,
             source="estimated",
+            flag=unmeasured if input_dbm is None else self.flag(input_dbm),
         )
 
 
