@@ -14,6 +14,7 @@ from helpers import scenario_at
 from hypothesis import given
 from hypothesis import strategies as st
 
+from wrsn_ros.bringup.recording import close_run
 from wrsn_ros.model.errors import HardwareFault, InputError
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.observations import DwellRecord, Event, Outcome, Reading, SensorAccount
@@ -125,7 +126,7 @@ def test_resuming_mends_torn_rows_and_keeps_what_was_there(folder):
 
 def test_a_reopened_run_finishes_without_a_plan(folder):
     create(folder).close()
-    RunWriter.resume(folder).finish(Outcome.FAULT, 0.0, "the recorder died")
+    close_run(RunWriter.resume(folder), Outcome.FAULT, "the recorder died")
     assert load_run(folder).outcome is Outcome.FAULT
     assert "Unfinished" not in (folder / "report.html").read_text()
 

@@ -16,7 +16,7 @@ from wrsn_ros.records import layout
 from wrsn_ros.records.folder import check_free, lock, unlock
 from wrsn_ros.records.reader import load_run
 from wrsn_ros.scheduling.network import check_settings
-from wrsn_ros.scheduling.policies import POLICIES, find_policy
+from wrsn_ros.scheduling.policies import find_policy, policy_names
 
 _LOCK_PATIENCE_S = 10.0
 _NAMESPACE = re.compile(r"/?([A-Za-z]\w*(/[A-Za-z]\w*)*)?", re.ASCII)
@@ -60,7 +60,7 @@ def _on_demand(job: Job, scenario: Scenario, notify: Callable[[str], None]) -> J
     check_settings(scenario, notify)
     if job.duration_s is None:
         notify("No duration is set, so this mission runs until it is stopped.")
-    return job if job.policy in POLICIES else job.changed(policy=os.path.abspath(job.policy))
+    return job if job.policy in policy_names() else job.changed(policy=os.path.abspath(job.policy))
 
 
 def _resumed(job: Job) -> Job:

@@ -230,9 +230,7 @@ class RunWriter:
         message: str = "",
         extra: Mapping[str, Any] | None = None,
     ) -> None:
-        """Writes the outcome and the report, and closes the folder."""
-        from wrsn_ros.reports.page import save_report
-
+        """Writes the outcome, and closes the folder."""
         if self._closed:
             return
         self._summary.update(
@@ -248,11 +246,6 @@ class RunWriter:
         self._stale = {layout.SUMMARY: lambda: self._summary_json(extra), **self._stale}
         self._recording = False
         self.close()
-        if not self._failed:
-            try:
-                save_report([load_run(self.folder)], self.folder / layout.REPORT)
-            except OSError as error:
-                raise disk_fault(self.folder, error) from None
 
     def close(self) -> None:
         """Saves what is pending and frees the folder. Without `finish`, it stays `running`."""
