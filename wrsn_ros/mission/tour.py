@@ -7,10 +7,10 @@ import numpy as np
 from wrsn_ros.mission.agenda import Agenda, Outlook, Task, Visit
 from wrsn_ros.mission.aiming import least_turning
 from wrsn_ros.mission.bookkeeper import Bookkeeper
-from wrsn_ros.mission.parking import parking_spot
+from wrsn_ros.mission.parking import park, take_aim
 from wrsn_ros.mission.pilot import Pilot, Steps
 from wrsn_ros.mission.reviser import Reviser
-from wrsn_ros.mission.travel import Roads, go_home, travel
+from wrsn_ros.mission.travel import Roads, go_home
 from wrsn_ros.model.geometry import Point, path_length_m
 from wrsn_ros.model.observations import Outcome
 from wrsn_ros.model.plan import Plan
@@ -104,11 +104,10 @@ class Tour:
         if self._spare_j(home_j + self._driving_j(pilot.pose[:2], visit.xy)) <= 0:
             self._flat = True
             return
-        spot = parking_spot(self._scenario, self._roads, visit, pilot.tolerance_m)
         ordered = False
         while visit.tasks:
             pilot.activity = "driving"
-            if not (yield from travel(pilot, self._book, self._roads, spot, via)):
+            if not (yield from park(pilot, self._book, self._roads, visit, via)):
                 self._skip(visit, "could not be reached")
                 return
             via = None
@@ -116,7 +115,7 @@ class Tour:
                 ordered = True
                 self._book.event("arrived", f"stop {visit.number}")
                 self._order(visit)
-            while visit.tasks and (done := (yield from self._dwell(visit.tasks[0], home_j))):
+            while visit.tasks and (done := (yield from self._dwell(visit, home_j))):
                 if self._flat or (self._reviser is not None and self._reviser.has_better):
                     return
                 del visit.tasks[0]
@@ -130,9 +129,9 @@ class Tour:
             order = least_turning(headings_rad, self._pilot.pose.yaw_rad, self._pilot.rotator)
             visit.tasks = [visit.tasks[index] for index in order]
 
-    def _dwell(self, task: Task, home_j: float) -> Steps[bool | None]:
+    def _dwell(self, visit: Visit, home_j: float) -> Steps[bool | None]:
         """True when done, False if the robot was moved meanwhile, None if it cannot aim."""
-        book, draw_w = self._book, self._scenario.charger.draw_w
+        book, task = self._book, visit.tasks[0]
         later = None if self._reviser is None else self._agenda.outlook(without=task)
         began_s = counted_s = book.on_s
 
@@ -146,17 +145,19 @@ class Tour:
                 if self._reviser.has_better:
                     return 0.0
                 left_s = self._needed_s(task, later, lit=book.on_s > began_s)
-            affordable_s = self._spare_j(home_j) / draw_w if draw_w else math.inf
-            self._flat = self._flat or (affordable_s < 1e-3 < left_s)
-            return 0.0 if self._flat else min(left_s, affordable_s)
+            return self._affordable_s(left_s, home_j)
 
         if seconds_left() <= 0:
             return True
-        if self._scenario.charger.directional is not None:
-            aimed = yield from self._pilot.aim(task.heading_rad or 0.0)
-            if not aimed:
-                return None
+        if not (yield from take_aim(self._pilot, book, self._roads, visit, task)):
+            return None
         return (yield from self._pilot.radiate(seconds_left))
+
+    def _affordable_s(self, wanted_s: float, home_j: float) -> float:
+        draw_w = self._scenario.charger.draw_w
+        affordable_s = self._spare_j(home_j) / draw_w if draw_w else math.inf
+        self._flat = self._flat or (affordable_s < 1e-3 < wanted_s)
+        return 0.0 if self._flat else min(wanted_s, affordable_s)
 
     def _needed_s(self, task: Task, later: Outlook, *, lit: bool) -> float:
         assert self._reviser is not None
