@@ -154,7 +154,7 @@ def test_a_ros_robot(tmp_path, healthy):
             joints.publish(JointState(name=["rotator_joint" if healthy else "pan"], position=[0.0]))
             robot.spin()
 
-        rig = rig_file(tmp_path, base="cmd_vel", rotator="joint")
+        rig = rig_file(tmp_path, base={"driver": "cmd_vel", "message": "Twist"}, rotator="joint")
         words = ["--rig", rig, "--namespace", "bot", "--time-limit", 60 if healthy else 5]
         with Process([*WRSN, "doctor", *words], tmp_path / "log", ros_environment(domain)) as run:
             assert run.wait(live) == (0 if healthy else 3), run.output

@@ -6,7 +6,8 @@ from typing import ClassVar
 from pydantic import Field, PositiveFloat
 
 from wrsn_ros.drivers.bases.cmd_vel import CmdVelSettings
-from wrsn_ros.drivers.bases.steering import Steering, SteeringSettings, Velocity
+from wrsn_ros.drivers.bases.motion import Motion, SteeringSettings
+from wrsn_ros.drivers.bases.steering import Steering, Velocity
 from wrsn_ros.drivers.protocols import (
     Base,
     BaseState,
@@ -20,17 +21,20 @@ from wrsn_ros.sim.drive import DiffDrive
 
 _STILL_MPS = 0.004
 _STILL_RADPS = 0.004
+# On a running clock, odometry and commands take time to arrive.
+_WALL_CLOCK_GAIN_PER_S = 4.0
 
 
 class SimBaseSettings(SteeringSettings):
     real: ClassVar[bool] = False
 
-    tolerance_m: PositiveFloat = 0.0005
+    tolerance_m: PositiveFloat = 0.001
     tolerance_deg: float = Field(0.03, gt=0, le=45)
     turn_radps: PositiveFloat = 1.5
     turn_accel_radps2: PositiveFloat = 4.0
     accel_mps2: PositiveFloat = 1.0
-    gain_per_s: PositiveFloat = 4.0
+    gain_per_s: PositiveFloat = 8.0
+    reverse: bool = True
 
     def wheels(self, scenario: Scenario) -> DiffDrive:
         return DiffDrive(
@@ -42,20 +46,28 @@ class SimBaseSettings(SteeringSettings):
             scenario.sim.obstacles,
         )
 
-    def _over_ros(self) -> CmdVelSettings:
+    def _over_ros(self, context: Context) -> CmdVelSettings:
+        keys = self.model_dump()
+        if not context.rig.lockstep and "gain_per_s" not in self.model_fields_set:
+            keys["gain_per_s"] = _WALL_CLOCK_GAIN_PER_S
         return CmdVelSettings(
-            **self.model_dump(), odom_origin="map", still_mps=_STILL_MPS, still_radps=_STILL_RADPS
+            **keys,
+            message="Twist",
+            scan_topic=None,
+            odom_origin="map",
+            still_mps=_STILL_MPS,
+            still_radps=_STILL_RADPS,
         )
 
     def build(self, context: Context) -> Base:
         """Under ROS the wheels are in the sim node, behind the driver that real bases use."""
         if context.bus is not None:
-            return self._over_ros().build(context)
+            return self._over_ros(context).build(context)
         scenario = context.scenario
-        return SimBase(self.wheels(scenario), Steering(self, scenario.robot.speed_mps))
+        return SimBase(self.wheels(scenario), Steering(Motion(self, scenario)))
 
     def brake(self, context: Context) -> Callable[[], None]:
-        return self._over_ros().brake(context)
+        return self._over_ros(context).brake(context)
 
 
 class SimBase:
@@ -63,6 +75,10 @@ class SimBase:
         self.wheels = wheels
         self._steering = steering
         self.coast_s = 0.0
+
+    @property
+    def arrival_yaw_rad(self) -> float | None:
+        return self._steering.arrival_yaw_rad
 
     def anchor(self, pose: Pose) -> None:
         self.wheels.pose = pose
