@@ -29,6 +29,7 @@ SYSTEM_TOPICS = {
 CONVERTIBLE = {
     "gz.msgs.Clock": "rosgraph_msgs/msg/Clock",
     "gz.msgs.Double": "std_msgs/msg/Float64",
+    "gz.msgs.LaserScan": "sensor_msgs/msg/LaserScan",
     "gz.msgs.Model": "sensor_msgs/msg/JointState",
     "gz.msgs.Odometry": "nav_msgs/msg/Odometry",
     "gz.msgs.Twist": "geometry_msgs/msg/Twist",
@@ -59,8 +60,11 @@ def parameters(command):
 
 
 def test_the_world_and_the_bridge_file_agree():
+    world = world_sdf(load_scenario("demo"), lidar=True)
+    lidar_topic = ElementTree.fromstring(world).findtext(".//sensor[@type='gpu_lidar']/topic")
     in_world = {"/clock": ("gz.msgs.Clock", "GZ_TO_ROS")}
-    for plugin in ElementTree.fromstring(world_sdf(load_scenario("demo"))).iter("plugin"):
+    in_world[lidar_topic] = ("gz.msgs.LaserScan", "GZ_TO_ROS")
+    for plugin in ElementTree.fromstring(world).iter("plugin"):
         system = plugin.get("name").split("::")[-1]
         in_world |= {
             key.text: SYSTEM_TOPICS[system, key.tag] for key in plugin if "topic" in key.tag

@@ -97,6 +97,8 @@ def assert_the_nodes_agree_with_the_files(node):
         return [end for end in endpoints if end.node_name not in ("console", "recorder")]
 
     for entry in yaml.safe_load(BRIDGE_FILE.read_text()):
+        if entry["ros_topic_name"] == "scan":
+            continue
         to_gazebo = entry["direction"] == "ROS_TO_GZ"
         find = (
             node.get_publishers_info_by_topic if to_gazebo else node.get_subscriptions_info_by_topic

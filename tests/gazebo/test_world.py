@@ -91,7 +91,8 @@ def test_everything_stands_where_the_scenario_says(awkward):
 )
 def test_one_spelling_and_nothing_to_download(fortress, library, name):
     root = ElementTree.fromstring(world_sdf(load_scenario("demo"), fortress=fortress))
-    plugins = {plugin.get("filename"): plugin.get("name") for plugin in root.iter("plugin")}
+    systems = [*root.iterfind("world/plugin"), *root.iterfind("world/model/plugin")]
+    plugins = {plugin.get("filename"): plugin.get("name") for plugin in systems}
     assert plugins[library] == name
     assert {filename[:6] for filename in plugins} == {library[:6]}
     assert not [element for element in root.iter() if element.tag in ("uri", "include")]

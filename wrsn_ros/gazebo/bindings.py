@@ -4,7 +4,7 @@ from functools import cache
 from importlib.util import find_spec
 
 # Jetty's names. Earlier releases put their version in them, as in `gz.sim8`.
-MODULES = ("gz.math", "gz.msgs", "gz.transport", "gz.sim")
+MODULES = ("gz.msgs", "gz.transport", "gz.sim")
 
 
 @cache

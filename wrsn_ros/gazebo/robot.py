@@ -19,9 +19,10 @@ _SMALLEST_BODY_M = 0.05
 _BODY_KG_PER_M2 = 75.0
 _USUAL_TRANSMITTER_HEIGHT_M = 0.4
 _MAST_KG_PER_M = 0.3
+_LOWEST_WALL_M = 0.3
 _TRANSMITTER_SIZE_M = (0.04, 0.16, 0.16)
-_GREY, _BLACK = (0.7, 0.7, 0.7), (0.1, 0.1, 0.1)
-_BLUE, _AMBER = (0.15, 0.35, 0.6), (1.0, 0.7, 0.1)
+_GREY, _BLACK, _WHITE = (0.7, 0.7, 0.7), (0.04, 0.04, 0.04), (0.95, 0.95, 0.95)
+_BLUE, _AMBER = (0.05, 0.25, 0.65), (1.0, 0.5, 0.0)
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class RobotModel:
     def of(cls, scenario: Scenario) -> "RobotModel":
         radius_m = max(_BODY_SHARE * scenario.robot.radius_m, _SMALLEST_BODY_M)
         height_m = scenario.charger.height_m or _USUAL_TRANSMITTER_HEIGHT_M
-        clear_of_body_m = 0.75 * radius_m + _TRANSMITTER_SIZE_M[2] / 2
+        clear_of_body_m = 0.9 * radius_m + _TRANSMITTER_SIZE_M[2] / 2
         return cls(radius_m, max(height_m, clear_of_body_m), scenario.robot.speed_mps)
 
     @property
@@ -101,6 +102,16 @@ class RobotModel:
     @property
     def track_m(self) -> float:
         return 1.4 * self.radius_m
+
+    @property
+    def lidar_height_m(self) -> float:
+        """It looks out through a slot round the body, and so sees other robots' bodies."""
+        return 0.58 * self.radius_m
+
+    @property
+    def wall_height_m(self) -> float:
+        """Walls stop the body, and are low enough to see the robot behind them."""
+        return max(_LOWEST_WALL_M, self.radius_m)
 
     @property
     def links(self) -> tuple[Link, ...]:
@@ -123,9 +134,16 @@ class RobotModel:
         # The battery sits aft, so the robot rests on three points. The front ball stops a tip.
         rear = Solid("sphere", ball_m, (-0.8 * r, 0.0, 0.15 * r), friction=0.01)
         front = Solid("sphere", ball_m, (0.8 * r, 0.0, 0.16 * r), friction=0.01)
-        return Link(
-            BASE_LINK, self._body_kg, (body, rear, front), mass_centre_m=(-0.2 * r, 0.0, 0.4 * r)
+        trim = (
+            Solid(
+                "cylinder", (2.02 * r, 2.02 * r, 0.1 * r), (0.0, 0.0, self.lidar_height_m), _BLACK
+            ),
+            Solid("cylinder", (1.7 * r, 1.7 * r, 0.04 * r), (0.0, 0.0, 0.71 * r), _WHITE),
+            Solid("box", (0.45 * r, 0.8 * r, 0.2 * r), (-0.45 * r, 0.0, 0.8 * r), _BLACK),
+            Solid("box", (0.12 * r, 0.7 * r, 0.06 * r), (0.68 * r, 0.0, 0.74 * r), _AMBER),
         )
+        solids = (body, rear, front, *trim)
+        return Link(BASE_LINK, self._body_kg, solids, mass_centre_m=(-0.2 * r, 0.0, 0.4 * r))
 
     def _wheel(self, side: str, joint_name: str, sense: float) -> Link:
         r = self.wheel_radius_m
@@ -153,10 +171,13 @@ class RobotModel:
 
     def _transmitter(self) -> Link:
         case = Solid("box", _TRANSMITTER_SIZE_M, colour=_BLACK)
-        face = Solid("box", (0.004, 0.14, 0.14), (0.022, 0.0, 0.0), _AMBER)
+        panel = Solid("box", (0.016, 0.22, 0.16), (0.028, 0.0, 0.0), _AMBER)
+        face = Solid("box", (0.004, 0.19, 0.13), (0.038, 0.0, 0.0), _WHITE)
+        motor = Solid("cylinder", (0.06, 0.06, 0.05), (-0.01, 0.0, -0.055), _GREY)
         # The hard stops lie beyond a half turn, so that a full circle never touches them.
         joint = Joint(
             ROTATOR_JOINT, "revolute", "wrsn_mast", effort=1.0, velocity=2.0, travel=math.pi + 0.1
         )
         height_m = self.transmitter_height_m - self._deck_m
-        return Link("wrsn_transmitter", 0.45, (case, face), joint, (0.0, 0.0, height_m))
+        solids = (case, panel, face, motor)
+        return Link("wrsn_transmitter", 0.45, solids, joint, (0.0, 0.0, height_m))

@@ -1,13 +1,19 @@
-"""A map's occupied cells, merged into few rectangles."""
+"""A map's occupied cells as few rectangles, or as simplified outlines."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.occupancy import FREE, OccupancyMap
+
+# Shares of a cell. Growing joins walls that meet at a corner only, which Gazebo cannot mesh.
+_GROWTH, _TOLERANCE = 0.04, 0.5
+# Gazebo takes time that grows with the square of an outline's corners to mesh it.
+_MOST_CORNERS = 600
 
 
 class Wall(NamedTuple):
@@ -20,14 +26,40 @@ def walls_of(grid: OccupancyMap) -> list[Wall]:
     origin, cell_m = grid.origin, grid.resolution_m
     cos, sin = math.cos(origin.yaw_rad), math.sin(origin.yaw_rad)
     walls = []
-    for row, column, rows, columns in _rectangles(grid.cells > FREE):
+    for row, column, rows, columns in rectangles(grid.cells > FREE):
         x, y = (column + columns / 2) * cell_m, (row + rows / 2) * cell_m
         centre = Pose(origin.x + cos * x - sin * y, origin.y + sin * x + cos * y, origin.yaw_rad)
         walls.append(Wall(centre, (columns * cell_m, rows * cell_m)))
     return walls
 
 
-def _rectangles(left: NDArray[np.bool_]) -> list[tuple[int, int, int, int]]:
+def outlines_of(grid: OccupancyMap) -> list[shapely.MultiPolygon]:
+    """The same walls to about half a cell, in metres along the map's own axes."""
+    row, column, rows, columns = np.array(rectangles(grid.cells > FREE)).T
+    boxes = shapely.box(
+        column - _GROWTH, row - _GROWTH, column + columns + _GROWTH, row + rows + _GROWTH
+    )
+    whole = shapely.union_all(boxes).simplify(_TOLERANCE)
+    return [shapely.transform(tile, lambda xy: xy * grid.resolution_m) for tile in _tiles(whole)]
+
+
+def _tiles(shape: shapely.Geometry) -> list[shapely.MultiPolygon]:
+    polygons = [part for part in shapely.get_parts(shape) if part.area > 0]
+    if shapely.get_num_coordinates(shape) <= _MOST_CORNERS:
+        return [shapely.MultiPolygon(polygons)] if polygons else []
+    west, south, east, north = shape.bounds
+    # A cut at a quarter of a cell passes through no corner.
+    x, y = (west + east) // 2 + 0.25, (south + north) // 2 + 0.25
+    halves = (
+        [(west, south, x, north), (x, south, east, north)]
+        if east - west > north - south
+        else [(west, south, east, y), (west, y, east, north)]
+    )
+    whole = shapely.MultiPolygon(polygons)
+    return [tile for half in halves for tile in _tiles(whole & shapely.box(*half))]
+
+
+def rectangles(left: NDArray[np.bool_]) -> list[tuple[int, int, int, int]]:
     """From each first cell that is left, take the largest rectangle with its corner there."""
     found = []
     for row, cells in enumerate(left):

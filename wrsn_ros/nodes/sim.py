@@ -1,6 +1,10 @@
 """The sim node: the clock, the wheels and the field, whichever the rig leaves simulated."""
 
-from diagnostic_msgs.msg import DiagnosticArray
+import atexit
+import os
+import time
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
@@ -13,14 +17,19 @@ from wrsn_ros.drivers.bases.odometry import planar_pose
 from wrsn_ros.drivers.bases.simulated import SimBaseSettings
 from wrsn_ros.drivers.protocols import ChargerState, RotatorState
 from wrsn_ros.mission.briefing import Briefing
+from wrsn_ros.model.errors import ExitStatus
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.gazebo import GazeboTruth
+from wrsn_ros.nodes.gazebo_server import SteppedGazebo
 from wrsn_ros.nodes.node import HEARTBEAT_S, LATCHED, RELIABLE, StackNode
+from wrsn_ros.sim.draining import DrainingField
 
 # ROS takes a time of zero to mean that there is no clock yet.
 _FIRST_TICK_S = 1.0
 _ODOMETRY_PERIOD_S = 0.02
+_LONGEST_WAIT_S = 0.05
+_EXECUTOR_GONE_S = 0.5
 
 
 class SimNode(StackNode):
@@ -39,23 +48,36 @@ class SimNode(StackNode):
         self._odometry.header.frame_id = "map"
         self._heartbeat_due, self._odometry_due = Every(HEARTBEAT_S), Every(_ODOMETRY_PERIOD_S)
         self._publish_status = self.publisher(DiagnosticArray, "sim/status")
-        self._gazebo = GazeboTruth(self) if rig.simulator else None
+        if rig.lockstep:
+            self._publish_clock = self.publisher(Clock, "clock")
+            # Topics are read in this order, so a step is never seen without its commands.
+            self.create_subscription(TimeReference, "sim/step", self._hear_step, RELIABLE)
+        self._gazebo = GazeboTruth(self) if rig.simulator and not rig.lockstep else None
+        self._stepped: SteppedGazebo | None = None
+        self._heading_for_s: float | None = None
+        self._step_heard_s = time.monotonic()
+        if rig.simulator and rig.lockstep:
+            atexit.register(self._exit_now)
+            self._stepped = SteppedGazebo(self)
+            if not self._stepped.fault:
+                self._head_for(self._stepped, _FIRST_TICK_S)
         if self._wheels is not None:
             self._publish_odometry = self.publisher(Odometry, "odom")
             self.create_subscription(Twist, "cmd_vel", self._hear_velocity, RELIABLE)
-        elif self._gazebo is None:
+        elif not rig.simulator:
             # With a real base, the best truth there is is where the executor believes it to be.
             self.subscribe(PoseStamped, "mission/pose", self._hear_pose)
         self._briefed = False
         self.create_subscription(String, "plan", self._hear_plan, LATCHED)
-        if rig.lockstep:
-            self._publish_clock = self.publisher(Clock, "clock")
-            self.create_subscription(TimeReference, "sim/step", self._hear_step, RELIABLE)
         if self._field is not None:
             self._publish_readings = self.publisher(DiagnosticArray, "sim/readings")
             self._publish_truth = self.latched_publisher(Float64MultiArray, "sim/truth")
             for host in {rig.host_of(rig.charger), rig.host_of(rig.rotator)}:
                 self.create_subscription(DiagnosticArray, f"{host}/status", self._hear, RELIABLE)
+
+    def _exit_now(self) -> None:
+        """Gazebo's server has no way to be stopped, and Python would wait for it."""
+        os._exit(ExitStatus.FAULT if self.exit_status is None else self.exit_status)
 
     def _hear_pose(self, message: PoseStamped) -> None:
         self._pose = planar_pose(message.pose)
@@ -76,6 +98,7 @@ class SimNode(StackNode):
 
     def _hear_step(self, message: TimeReference) -> None:
         self._wanted_s = max(self._wanted_s, wire.from_stamp(message.time_ref))
+        self._step_heard_s = time.monotonic()
 
     def _hear(self, message: DiagnosticArray) -> None:
         for status in message.status:
@@ -85,8 +108,61 @@ class SimNode(StackNode):
                 state = wire.from_status(ChargerState, status)
                 self._reports.append((wire.from_stamp(message.header.stamp), state))
 
+    def wait_s(self) -> float:
+        return self.poll_s if self._heading_for_s is None else 0.0
+
     def step(self) -> None:
-        heartbeat, faults = self._heartbeat_due(), []
+        if self._stepped is not None:
+            self._step_gazebo(self._stepped, self._heartbeat_due())
+        else:
+            self._step_alone(self._heartbeat_due())
+        self.leave_when_free()
+
+    def _step_gazebo(self, gazebo: SteppedGazebo, heartbeat: bool) -> None:
+        if heartbeat and (gazebo.is_ready() or gazebo.fault):  # Silence holds the start.
+            statuses = []
+            if gazebo.fault:
+                statuses.append(wire.fault_status(gazebo.fault))
+            elif gazebo.is_stepping():
+                statuses.append(DiagnosticStatus(name="stepping"))
+            self._publish_status(wire.array(self.now_s, statuses, self.role))
+        if gazebo.fault or (robot := gazebo.robot) is None:
+            self._heading_for_s = None
+            return
+        if self._heading_for_s is None:
+            self._pose = robot.pose
+            if robot.rotator_rad is not None:
+                self._rotator_rad = robot.rotator_rad
+            self._shine(self._pose, heartbeat)
+            self._show(gazebo, self._pose)
+            ending = self.ending_for_s is not None
+            deserted = ending and time.monotonic() - self._step_heard_s > _EXECUTOR_GONE_S
+            if deserted and robot.moving:  # Time goes on until the brake has been seen to work.
+                self._wanted_s = max(self._wanted_s, self._time_s + _ODOMETRY_PERIOD_S)
+            if self._wanted_s > self._time_s and (ending or not robot.awaits_rotator):
+                self._head_for(gazebo, self._wanted_s)
+        if self._heading_for_s is not None:
+            if not gazebo.wait(_LONGEST_WAIT_S):
+                return
+            self._time_s, self._heading_for_s = self._heading_for_s, None
+        elif not heartbeat:
+            return
+        # The clock comes last, so that whoever wakes at it finds this tick's messages.
+        robot.publish(self._time_s)
+        self._publish_clock(Clock(clock=wire.to_stamp(self._time_s)))
+
+    def _head_for(self, gazebo: SteppedGazebo, time_s: float) -> None:
+        self._heading_for_s = time_s
+        gazebo.head_for(time_s, self._rotator_rad)
+
+    def _show(self, gazebo: SteppedGazebo, pose: Pose) -> None:
+        gazebo.scenery.tracks[0].beam = self._beam(pose) if self._charger.on else None
+        if isinstance(self._field, DrainingField):
+            capacity_j = self.job.loaded_scenario.on_demand.capacity_j
+            gazebo.scenery.shares = self._field.stored_j / capacity_j
+
+    def _step_alone(self, heartbeat: bool) -> None:
+        faults = []
         if (gazebo := self._gazebo) is not None:
             self._pose = gazebo.pose
             if gazebo.rotator_rad is not None:
@@ -105,7 +181,6 @@ class SimNode(StackNode):
                 self._time_s = self._wanted_s
                 self._publish_clock(Clock(clock=wire.to_stamp(self._time_s)))
                 self._roll(self._time_s)
-        self.leave_when_free()
 
     def _roll(self, now_s: float) -> None:
         wheels, odometry = self._wheels, self._odometry
@@ -118,11 +193,14 @@ class SimNode(StackNode):
         odometry.twist.twist.angular.z = float(wheels.turn_radps)
         self._publish_odometry(odometry)
 
+    def _beam(self, pose: Pose) -> Pose:
+        return Pose(pose.x, pose.y, pose.yaw_rad + self._rotator_rad)
+
     def _shine(self, pose: Pose, heartbeat: bool) -> None:
         reports, self._reports = self._reports, []
         if self._field is None:
             return
-        beam, lit = Pose(pose.x, pose.y, pose.yaw_rad + self._rotator_rad), False
+        beam, lit = self._beam(pose), False
         for self._complete_s, state in reports:
             if state != self._charger and state.start_s is not None and state.end_s is not None:
                 self._field.expose(state.start_s, state.end_s, state.on, beam)

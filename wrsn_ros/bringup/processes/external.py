@@ -19,6 +19,7 @@ import yaml
 
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.drivers.settings import Rig
+from wrsn_ros.gazebo.bindings import MODULES, missing_bindings
 from wrsn_ros.gazebo.robot import RobotModel
 from wrsn_ros.gazebo.urdf import robot_urdf
 from wrsn_ros.gazebo.world import world_sdf
@@ -43,14 +44,25 @@ class _Gazebo(NamedTuple):
 def check(job: Job, notify: Callable[[str], None]) -> None:
     """Raise InputError, saying what to install, if the job needs a program that is missing."""
     if _simulates(job):
-        missing = [] if _gazebo() else ["Gazebo (`gz sim`)"]
-        missing += [] if _executable(*_BRIDGE) else [_BRIDGE[0]]
-        _require(missing, "this rig", "ros-gz", "The rig `sim` runs without")
-        if job.gui and not _has_display():
-            notify("There is no display, so Gazebo runs without its window.")
+        if not job.loaded_rig.lockstep:
+            _check_bridge()
+        if job.gui and not has_window(job):
+            lacking = "no `gz sim` on the PATH" if _has_display() else "no display"
+            notify(f"There is {lacking}, so Gazebo runs without its window.")
     if job.rviz:
         missing = [program[0] for program in (_RVIZ, _STATE_PUBLISHER) if not _executable(*program)]
         _require(missing, "RViz", "rviz2 robot-state-publisher", "The mission runs without")
+
+
+def _check_bridge() -> None:
+    missing = [] if _gazebo() else ["Gazebo (`gz sim`)"]
+    missing += [] if _executable(*_BRIDGE) else [_BRIDGE[0]]
+    if (lacking := missing_bindings()) and lacking != MODULES and missing:
+        raise InputError(
+            f"the Gazebo in {sys.prefix} is not Jetty with its Python bindings: it lacks "
+            f"{', '.join(lacking)}. `make gazebo` sets up one that works."
+        )
+    _require(missing, "this rig", "ros-gz", "With no ROS, `make gazebo` sets Gazebo up")
 
 
 def _require(missing: list[str], user: str, packages: str, otherwise: str) -> None:
@@ -70,7 +82,19 @@ def paced(job: Job) -> Job:
 
 
 def has_window(job: Job) -> bool:
-    return job.loaded_rig.simulator is not None and job.gui and _has_display()
+    return job.loaded_rig.simulator is not None and job.gui and _has_display() and bool(_gazebo())
+
+
+def has_lidar(job: Job) -> bool:
+    """Rendering is slow, so the robot has a lidar only where something asks for one."""
+    base = job.loaded_rig.base
+    if "scan_topic" in base.model_fields_set:
+        return bool(getattr(base, "scan_topic", None))
+    return bool(job.loaded_scenario.sim.obstacles)
+
+
+def scan_topic(rig: Rig) -> str:
+    return getattr(rig.base, "scan_topic", None) or "scan"
 
 
 def process_name(job: Job, node: str) -> str:
@@ -94,7 +118,11 @@ def environment(job: Job) -> dict[str, str]:
         return {}
     partition = os.environ.get("GZ_PARTITION") or f"wrsn{os.getpid()}"
     settings = {"IP": "127.0.0.1", "PARTITION": partition}
-    return {f"{name}_{key}": value for name in ("GZ", "IGN") for key, value in settings.items()}
+    added = {f"{name}_{key}": value for name in ("GZ", "IGN") for key, value in settings.items()}
+    # What conda's activation would set for the renderer.
+    if (ogre := Path(sys.prefix, "lib", "OGRE-Next")).is_dir():
+        added["OGRE2_RESOURCE_PATH"] = str(ogre)
+    return added
 
 
 def bridge_topics(rig: Rig) -> list[dict[str, str]]:
@@ -111,6 +139,7 @@ def bridge_topics(rig: Rig) -> list[dict[str, str]]:
         entry["ros_topic_name"] = getattr(driver, topic_key, entry["ros_topic_name"])
         if package is not None and hasattr(driver, "message"):
             entry["ros_type_name"] = f"{package}/msg/{driver.message}"
+    topics["/wrsn/scan"]["ros_topic_name"] = scan_topic(rig)
     return entries
 
 
@@ -119,21 +148,33 @@ def _simulates(job: Job) -> bool:
 
 
 def _simulation(job: Job, ros_arguments: list[str]) -> Commands:
-    gazebo = _gazebo()
-    assert gazebo is not None
-    fortress = gazebo.major_version == _FORTRESS
-    world = world_sdf(job.loaded_scenario, _start(job), fortress=fortress, speed=job.speed or 1.0)
-    bridge = {"config_file": _saved("bridge.yaml", bridge_topics(job.loaded_rig))}
-    found = {
-        "gazebo": _wrapped("needed", *gazebo.command, "-s", "-r", _saved("world.sdf", world)),
-        "bridge": _wrapped("needed", *_node(_BRIDGE, ros_arguments, bridge)),
-    }
-    if job.gui and _has_display():
+    """In lockstep, the sim node is server and bridge in one."""
+    found = {} if job.loaded_rig.lockstep else _server_and_bridge(job, ros_arguments)
+    if has_window(job) and (gazebo := _gazebo()):
         found["gazebo_gui"] = _wrapped("window", *gazebo.command, "-g")
     return found
 
 
-def _start(job: Job) -> Pose:
+def _server_and_bridge(job: Job, ros_arguments: list[str]) -> Commands:
+    gazebo, lidar = _gazebo(), has_lidar(job)
+    assert gazebo is not None
+    world = world_sdf(
+        job.loaded_scenario,
+        start_pose(job),
+        fortress=gazebo.major_version == _FORTRESS,
+        speed=job.speed or 1.0,
+        lidar=lidar,
+    )
+    options = ["--headless-rendering"] if lidar and not _has_display() else []
+    server = [*gazebo.command, *options, "-s", "-r", _saved("world.sdf", world)]
+    bridge = {"config_file": _saved("bridge.yaml", bridge_topics(job.loaded_rig))}
+    return {
+        "gazebo": _wrapped("needed", *server),
+        "bridge": _wrapped("needed", *_node(_BRIDGE, ros_arguments, bridge)),
+    }
+
+
+def start_pose(job: Job) -> Pose:
     """Where the executor takes the robot to be: at home, or where a resumed run left it."""
     home = job.loaded_scenario.robot.home
     if job.resume and (run := load_run(job.folder)).plan is not None:
