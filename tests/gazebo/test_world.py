@@ -135,7 +135,7 @@ def test_the_robot_fits_its_radius_and_stands_up(radius_m, height_m):
     for link in links:
         a, b, c = sorted(numbers(link, f"inertial/inertia/i{axis * 2}")[0] for axis in "xyz")
         assert a > 0 and a + b >= c
-        for shape in link.iter("collision"):
+        for shape in link.findall("collision"):
             place = np.add(numbers(link, "pose"), numbers(shape, "pose"))
             assert math.hypot(*place[:2]) + numbers(shape, ".//radius")[0] <= radius_m
 

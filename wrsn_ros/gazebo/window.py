@@ -59,7 +59,7 @@ def _bounds(scenario: Scenario) -> tuple[Floats, Floats]:
     margin_m = 0.08 * span_m + scenario.robot.radius_m
     points = np.vstack([points - margin_m, points + margin_m])
     if (grid := scenario.map) is not None and (grid.cells > FREE).any():
-        walls = grid.in_metres(np.argwhere(grid.cells > FREE)[:, ::-1] + 0.5)
+        walls = grid.in_metres(np.argwhere(grid.cells > FREE)[:, ::-1].astype(float) + 0.5)
         reach_m = _MOST_MAP_PER_MISSION * span_m / 2
         points = np.vstack([points, walls.clip(middle - reach_m, middle + reach_m)])
     points = np.vstack([points, middle - _LEAST_SPAN_M / 2, middle + _LEAST_SPAN_M / 2])

@@ -1,7 +1,7 @@
 """Gazebo's server in the sim node: a robot's ROS topics, in step with the executor's clock."""
 
+import logging
 import math
-import sys
 import time
 from typing import Any
 
@@ -27,6 +27,7 @@ from wrsn_ros.model.observations import SensorAccount
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.node import LATCHED, RELIABLE, StackNode
 
+_log = logging.getLogger(__name__)
 _FIX_PERIOD_S = 0.2
 _ROTATOR_PATIENCE_S = 5.0
 _SAME_TOUCH_S = 2.0
@@ -138,7 +139,7 @@ class RobotTopics:
             if time_s - self._touched_s > _SAME_TOUCH_S:
                 x, y, _ = self.pose
                 text = f"Gazebo: the robot touched {model} at ({x:.2f}, {y:.2f})"
-                print(text, file=sys.stderr)
+                _log.warning(text)
                 self._publish_note(String(data=text))
             self._touched_s = time_s
 

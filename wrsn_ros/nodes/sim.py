@@ -22,7 +22,7 @@ from wrsn_ros.model.geometry import Pose
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.gazebo import GazeboTruth
 from wrsn_ros.nodes.gazebo_server import SteppedGazebo
-from wrsn_ros.nodes.node import HEARTBEAT_S, LATCHED, RELIABLE, StackNode
+from wrsn_ros.nodes.node import HEARTBEAT_S, LATCHED, PLAN_TOPIC, RELIABLE, StackNode
 from wrsn_ros.sim.draining import DrainingField
 
 # ROS takes a time of zero to mean that there is no clock yet.
@@ -68,7 +68,7 @@ class SimNode(StackNode):
             # With a real base, the best truth there is is where the executor believes it to be.
             self.subscribe(PoseStamped, "mission/pose", self._hear_pose)
         self._briefed = False
-        self.create_subscription(String, "plan", self._hear_plan, LATCHED)
+        self.create_subscription(String, PLAN_TOPIC, self._hear_plan, LATCHED)
         if self._field is not None:
             self._publish_readings = self.publisher(DiagnosticArray, "sim/readings")
             self._publish_truth = self.latched_publisher(Float64MultiArray, "sim/truth")
@@ -125,7 +125,7 @@ class SimNode(StackNode):
                 statuses.append(wire.fault_status(gazebo.fault))
             elif gazebo.is_stepping():
                 statuses.append(DiagnosticStatus(name="stepping"))
-            self._publish_status(wire.array(self.now_s, statuses, self.role))
+            self._publish_status(wire.array(self.now_s, statuses, self.signature))
         if gazebo.fault or (robot := gazebo.robot) is None:
             self._heading_for_s = None
             return
@@ -171,7 +171,7 @@ class SimNode(StackNode):
             # Silence holds the start: with no true pose, nothing can be harvested.
             heartbeat = heartbeat and (gazebo.pose is not None or bool(faults))
         if heartbeat:
-            self._publish_status(wire.array(self.now_s, faults, self.role))
+            self._publish_status(wire.array(self.now_s, faults, self.signature))
         if self._pose is not None:
             self._shine(self._pose, heartbeat)
             if not self.rig.lockstep:
@@ -187,7 +187,7 @@ class SimNode(StackNode):
         assert wheels is not None
         wheels.advance(now_s)
         self._pose = wheels.pose
-        odometry.header.stamp = wire.to_stamp(now_s)
+        odometry.header.stamp = wire.to_stamp(now_s) if self.rig.lockstep else self.stamp()
         wire.fill_pose(odometry.pose.pose, wheels.pose)
         odometry.twist.twist.linear.x = float(wheels.forward_mps)
         odometry.twist.twist.angular.z = float(wheels.turn_radps)
