@@ -20,12 +20,26 @@ LEASE_S = 1.5
 
 
 @dataclass(frozen=True, slots=True)
+class Finding:
+    """Something that a base has found out about its pose. It goes into the run's events."""
+
+    kind: str
+    detail: str
+    wrong_since_s: float | None = None  # the poses given since then were wrong
+
+
+@dataclass(frozen=True, slots=True)
 class BaseState:
     pose: Pose | None = None
     still: bool = True
     battery_fraction: float | None = None
     ready: bool = True
     note: str = ""
+    failed: bool = False  # the trouble in `note` will not pass
+    disputed: bool = False  # a mission that ends now cannot vouch for the poses of its dwells
+    backing: bool = False  # it has stalled, and is backing away
+    findings: tuple[Finding, ...] = ()  # since the last poll
+    source: str = ""  # where the pose comes from
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +113,8 @@ class ChargerState:
     eirp_w: float | None = None
     ready: bool = True
     note: str = ""
+    gaps_s: float = 0.0  # within that time, how long RF was off between leases
+    supply_a: float | None = None  # the current that the supply measures while on
 
 
 class Charger(Protocol):

@@ -5,10 +5,12 @@ import re
 from pathlib import Path
 from typing import Any, Literal, cast
 
-from wrsn_ros.drivers.registry import DRIVERS, settings_class
+from wrsn_ros.drivers.bag_topics import BagTopics
+from wrsn_ros.drivers.registry import driver_names, settings_class
 from wrsn_ros.drivers.settings import Antenna, BaseSettings, DriverSettings, Link, Rig, Safety
 from wrsn_ros.inputs.builtin import find_config
 from wrsn_ros.inputs.documents import Document, read_document
+from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.settings import Settings
 
@@ -24,6 +26,7 @@ class _RigFile(Settings):
     safety: Safety = Safety()
     link: Link = Link()
     antenna: Antenna = Antenna()
+    bag: BagTopics = BagTopics()
 
 
 def load_rig(source: str | Path, scenario: Scenario) -> Rig:
@@ -49,6 +52,7 @@ def load_rig(source: str | Path, scenario: Scenario) -> Rig:
         file.safety,
         file.link,
         file.antenna,
+        file.bag,
     )
     for at, settings in zip(places, drivers, strict=True):
         try:
@@ -66,13 +70,16 @@ def _driver(document: Document, at: tuple[Any, ...], block: Any) -> DriverSettin
     kind = at[0]
     if block is None or isinstance(block, str):
         block = {"driver": block or "sim"}
-    known = ", ".join(DRIVERS[kind])
+    known = ", ".join(driver_names(kind))
     if not isinstance(block, dict) or "driver" not in block:
         raise document.error(at, f"needs a `driver`, one of {known}")
     name = block["driver"]
-    if not isinstance(name, str) or name not in DRIVERS[kind]:
+    if not isinstance(name, str) or name not in driver_names(kind):
         raise document.error((*at, "driver"), f"unknown {kind} driver {name!r}; choose {known}")
-    settings = settings_class(kind, name)
+    try:
+        settings = settings_class(kind, name)
+    except InputError as error:
+        raise document.error((*at, "driver"), str(error)) from None
     block = {key: _filled_in(document, (*at, key), value) for key, value in block.items()}
     block = settings.with_files_read(block, Path(document.name).parent)
     return document.validate(settings, data=block, at=at)

@@ -8,7 +8,9 @@ from typing import Any, ClassVar, Literal
 import yaml
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
+from wrsn_ros.drivers.bag_topics import BagTopics
 from wrsn_ros.drivers.protocols import Bus
+from wrsn_ros.gazebo.bindings import missing_bindings
 from wrsn_ros.model.frames import compose
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.scenario import Scenario
@@ -109,6 +111,7 @@ class Rig:
     safety: Safety
     link: Link
     antenna: Antenna = field(default_factory=Antenna)
+    bag: BagTopics = field(default_factory=BagTopics)
 
     @property
     def drivers(self) -> tuple[DriverSettings, ...]:
@@ -122,7 +125,10 @@ class Rig:
     @property
     def lockstep(self) -> bool:
         """Whether time is ours to step, as fast as the work allows."""
-        return not self.real and self.simulator is None
+        if self.simulator is None:
+            return not self.real
+        # Nav2 would not wait for a stepped clock, so there Gazebo runs freely behind its bridge.
+        return not self.real and self.base.driver == "cmd_vel" and not missing_bindings()
 
     @property
     def max_dwell_s(self) -> float:
@@ -149,5 +155,6 @@ class Rig:
             "safety": self.safety.model_dump(exclude_none=True),
             "link": self.link.model_dump(),
             "antenna": self.antenna.model_dump(),
+            "bag": self.bag.model_dump(mode="json"),
         }
         return yaml.safe_dump(blocks, sort_keys=False, allow_unicode=True)

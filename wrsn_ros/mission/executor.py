@@ -133,6 +133,10 @@ class Executor:
         self._require_mission()
         self.hold(_OPERATOR, True)
 
+    @property
+    def paused_by_operator(self) -> bool:
+        return _OPERATOR in self._holds
+
     def resume(self) -> None:
         self._require_mission()
         if _OPERATOR not in self._holds:
@@ -317,7 +321,7 @@ class Executor:
         if self.phase is Phase.WAITING:
             detail = self.awaited() or ", ".join(sorted(self._holds))
             if not detail and not self._start_wanted:
-                state, detail = "ready", "call the mission/start service"
+                state, detail = "ready", "start it with `wrsn ctl`, the console or mission/start"
         elif self.phase is Phase.RUNNING:
             detail = self.awaited() or ", ".join(sorted(self._holds))
             state = "paused" if detail else self.pilot.activity

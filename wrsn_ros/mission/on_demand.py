@@ -319,7 +319,7 @@ class OnDemand:
             self._operator.tell(f"Swap the battery, or charge it to {_FRESH_FRACTION:.0%}.")
             yield from self._idle(math.inf, fresh)
         else:
-            self._operator.tell("Swap the battery, then call the mission/resume service.")
+            self._operator.tell("Swap the battery, then resume the mission.")
             self._operator.pause()
             yield
             book.battery_j = full_j

@@ -11,10 +11,14 @@ _PUBLIC_LIMIT_W_PER_M2 = 4.575
 _FULL_REFLECTION = 4.0
 
 
+def keep_out_m(eirp_w: float) -> float:
+    return math.sqrt(_FULL_REFLECTION * eirp_w / (4 * math.pi * _PUBLIC_LIMIT_W_PER_M2))
+
+
 def keep_out_notice(eirp_w: float) -> str:
-    free_m = math.sqrt(eirp_w / (4 * math.pi * _PUBLIC_LIMIT_W_PER_M2))
+    free_m = keep_out_m(eirp_w) / math.sqrt(_FULL_REFLECTION)
     return (
-        f"Keep people {free_m * math.sqrt(_FULL_REFLECTION):.2f} m from the antenna "
+        f"Keep people {keep_out_m(eirp_w):.2f} m from the antenna "
         f"({free_m:.2f} m without reflections): a far-field estimate for {eirp_w:.2g} W EIRP, "
         "not a compliance finding"
     )
