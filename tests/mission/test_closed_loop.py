@@ -74,7 +74,7 @@ def test_a_sensor_that_harvests_next_to_nothing_is_given_up(first):
     bench = Bench(room(true_gain={"3": 1e-4}).changed(mission=unhurried), first).run()
     account = bench.run_log.sensors["3"]
     assert not account.served and account.note.startswith("given up")
-    assert account.predicted_j <= 50.5 * account.demand_j
+    assert account.predicted_j <= 52 * account.demand_j  # dwells for others reach it too
 
 
 def test_the_executor_never_sees_the_truth(first):
