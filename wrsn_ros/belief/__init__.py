@@ -1,0 +1,1 @@
+"""Where each sensor really is, which way it faces and how well it harvests, from its readings."""

@@ -1,0 +1,1 @@
+"""Missions that find out where sensors are, and which way they face, while they charge them."""

@@ -1,0 +1,235 @@
+"""Where to charge one sensor from next, given what is believed of it.
+
+A pose is judged by the time until the sensor is served, if the robot looks there and then either
+stays or moves to where that reading points. So a pose that tells much may beat one that gives more.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wrsn_ros.belief.particles import Forecaster, Particles
+from wrsn_ros.model.geometry import Floats
+
+_PARTICLES, _GROUPS = 192, 6  # the groups are the readings that a look can tell apart
+_NEIGHBOUR_PARTICLES = 12
+_KIND_SHARE = 0.3
+_BLUR = 0.08  # nepers
+_SAME_SPOT_M = 0.015
+_AIM_S, _AIM_RADPS = 0.3, 1.5
+_BEND_S_PER_RAD = 0.5
+_MOST_POSES = 72
+_WEAK = 1e-3  # of the best power: what nothing at all is counted as
+# A third pose is taken to be the right one, but for this share more time.
+_THIRD_POSE_LOSS = 0.08
+_NEAR_SHARE = 0.6  # of the clearance: a sensor any nearer than this is at risk
+_RISK_HOPS = 2.0
+
+
+@dataclass(frozen=True)
+class Need:
+    """A sensor that is still owed energy. `price` is the seconds that a joule saves later."""
+
+    forecaster: Forecaster
+    particles: Particles
+    owed_j: float
+    price: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """`allowed` says where the robot may stand, but for the clearance of the sensor sought."""
+
+    need: Need
+    neighbours: Sequence[Need]
+    bystanders: Sequence[Particles]  # other sensors that the robot may come near
+    here: Floats
+    onward_xy: Floats
+    allowed: Callable[[Floats], NDArray[np.bool_]]
+    clearance_m: float
+    stand_m: float
+    speed_mps: float
+    hop_s: float
+    look_s: float
+    nominal_w: float
+    aims: bool
+    faces: bool
+
+    @cached_property
+    def _some(self) -> Particles:
+        return self.need.particles.first(_PARTICLES)
+
+    def move_s(self, start: Floats, end: Floats) -> Floats:
+        """From pose to pose, round the sensor's clearance if that is in the way."""
+        centre, radius_m = _complex(self.need.particles.centre), self.clearance_m
+        a, b = _complex(start) - centre, _complex(end) - centre
+        straight_m = np.abs(a - b)
+        a_m, b_m = np.maximum(np.abs(a), radius_m + 1e-9), np.maximum(np.abs(b), radius_m + 1e-9)
+        bend = (
+            np.abs(np.angle(b * a.conj())) - np.arccos(radius_m / a_m) - np.arccos(radius_m / b_m)
+        )
+        round_m = np.sqrt(a_m**2 - radius_m**2) + np.sqrt(b_m**2 - radius_m**2) + radius_m * bend
+        drive_s = np.where(bend > 0, round_m, straight_m) / self.speed_mps
+        drive_s += self.hop_s + _BEND_S_PER_RAD * bend.clip(0)
+        turn = np.abs((end[..., 2] - start[..., 2] + math.pi) % math.tau - math.pi) * self.aims
+        aim_s = np.where(turn > 0.01, _AIM_S + turn / _AIM_RADPS, 0.0)
+        return np.where(straight_m > _SAME_SPOT_M, drive_s, aim_s)
+
+    def _onward_s(self, poses: Floats) -> Floats:
+        return np.asarray(np.abs(_complex(poses) - _complex(self.onward_xy)) / self.speed_mps)
+
+    def _saved_s(self, poses: Floats, seconds: Floats) -> Floats:
+        """What staying so long at each pose saves at the neighbours."""
+        saved_s = np.zeros(seconds.shape)
+        for other in self.neighbours:
+            few = other.particles.first(_NEIGHBOUR_PARTICLES)
+            watts = other.forecaster.power_w(few, poses.reshape(-1, 3)).mean(axis=1)
+            joules = watts.reshape(poses.shape[:-1]) * seconds
+            saved_s += other.price * np.minimum(joules, other.owed_j)
+        return np.minimum(saved_s, 0.95 * seconds)
+
+    def _seconds(self, watts: Floats, owed_j: Any = None) -> Floats:
+        owed_j = self.need.owed_j if owed_j is None else owed_j
+        return np.asarray(owed_j / np.maximum(watts, _WEAK * self.nominal_w))
+
+    def staying_s(self, watts: float) -> float:
+        """The cost of finishing where the robot is, at this power."""
+        here, seconds = self.here[None], self._seconds(np.array([watts]))
+        return float((seconds - self._saved_s(here, seconds) + self._onward_s(here))[0])
+
+    def shortlist(self, poses: Floats) -> Floats:
+        """The best poses for the mean power, with at most two headings for each spot."""
+        few = self.need.particles.first(32)
+        watts = self.need.forecaster.power_w(few, poses)
+        chance = (watts > 0).mean(axis=1)
+        telling = chance >= chance.max() / 2
+        poses, seconds = poses[telling], self._seconds(watts[telling].mean(axis=1))
+        cost_s = self.move_s(self.here, poses) + seconds + self._onward_s(poses)
+        order = np.argsort(cost_s - self._saved_s(poses, seconds), kind="stable")
+        here = np.abs(_complex(poses) - _complex(self.here)) <= _SAME_SPOT_M
+        _, first = np.unique(_complex(poses[order]), return_index=True)
+        best = order[np.sort(first)][:_MOST_POSES]
+        return poses[np.union1d(best, np.flatnonzero(here))]
+
+    def looking_s(self, poses: Floats) -> Floats:
+        """For each pose, the cost of going there, reading the power, and making the best of it."""
+        watts = self.need.forecaster.power_w(self._some, poses)
+        blur = np.exp(np.random.default_rng(0).normal(0, _BLUR, _PARTICLES))
+        rows = np.argsort(watts * blur, axis=1, kind="stable").reshape(len(poses), _GROUPS, -1)
+        seen_w = watts[np.arange(len(poses))[:, None, None], rows].mean(axis=2)
+        looks = poses[:, None]
+        stay_s = self._seconds(seen_w)
+        stay_s += self._onward_s(looks) - self._saved_s(looks, stay_s)
+        centres = _complex(self._some.xy)[rows].mean(axis=2)
+        stay_s[np.abs(_complex(looks) - centres) < self.clearance_m - _SAME_SPOT_M] = np.inf
+        # The last look is one that tells nothing, from where the robot is.
+        rows = np.vstack([rows, np.arange(_PARTICLES).reshape(1, _GROUPS, -1)])
+        owed_j = np.maximum(self.need.owed_j - seen_w * self.look_s, 0.0)
+        owed_j = np.vstack([owed_j, np.full(_GROUPS, self.need.owed_j)])
+        leave_s = self._second_s(np.vstack([poses, self.here]), poses, watts, rows, owed_j)
+        leave_s, blind_s = self.look_s + leave_s[:-1], leave_s[-1].mean()
+        first_s = self.move_s(self.here, poses) + self._risk_s(poses)
+        cost_s = first_s + np.minimum(stay_s, leave_s).mean(axis=1)
+        # Second poses are judged more kindly than first ones, which would put off every move.
+        idle = np.abs(_complex(poses) - _complex(self.here)) <= _SAME_SPOT_M
+        if not idle.all():
+            kindness_s = max(cost_s[~idle].min() - blind_s, 0.0)
+            leave_s += kindness_s * np.where(idle, 1.0, _KIND_SHARE)[:, None]
+        return np.asarray(first_s + np.minimum(stay_s, leave_s).mean(axis=1))
+
+    def _second_s(
+        self, looks: Floats, listed: Floats, watts: Floats, rows: Any, owed_j: Floats
+    ) -> Floats:
+        """For each look and group, the cost of the best second pose."""
+        centres = _complex(self._some.xy)[rows].mean(axis=2)
+        cost_s = self._second_listed_s(looks, listed, watts, rows, centres, owed_j)
+        for side in self._sides(looks, rows, centres):
+            own_s = self._second_own_s(looks[:, None], rows, centres, side, owed_j)
+            cost_s = np.minimum(cost_s, own_s)
+        return cost_s
+
+    def _risk_s(self, poses: Floats) -> Floats:
+        chance = np.zeros(len(poses))
+        for xy in (self._some.xy, *(other.xy[:_PARTICLES] for other in self.bystanders)):
+            apart_m = np.abs(_complex(poses)[:, None] - _complex(xy))
+            chance += (apart_m < _NEAR_SHARE * self.clearance_m).mean(axis=1)
+        return _RISK_HOPS * self.hop_s * chance
+
+    def _sides(self, poses: Floats, rows: Any, centres: Any) -> list[Any]:
+        """For each group, the directions from its sensor in which a second pose may lie."""
+        if not self.faces:
+            return [_complex(poses)[:, None] - centres]
+        facings = np.exp(1j * self._some.facing_rad)[rows]
+        mean = facings.mean(axis=2)
+        # A reading often leaves two facings, one on each side; their mean is neither.
+        left = (facings * mean.conj()[..., None]).imag > 0
+        return [mean, (facings * left).sum(axis=2), (facings * ~left).sum(axis=2)]
+
+    def _facing_pose(self, centres: Any, side: Any) -> Floats:
+        angle_rad = np.angle(side)
+        spots = centres + self.stand_m * np.exp(1j * angle_rad)
+        return np.stack([spots.real, spots.imag, angle_rad + math.pi], axis=-1)
+
+    def _second_own_s(
+        self, looks: Floats, rows: Any, centres: Any, side: Any, owed_j: Floats
+    ) -> Floats:
+        """The cost of a second pose that is made for each group."""
+        second = self._facing_pose(centres, side)
+        watts = self.need.forecaster.paired_w(self._some, rows, second[:, :, None])
+        best, best_w = self._best
+        stay_s = self._seconds(np.minimum(watts, best_w[rows]), owed_j[..., None])
+        third_s = self.look_s + self.move_s(second[:, :, None], best[rows]).clip(self.hop_s)
+        third_s += (1 + _THIRD_POSE_LOSS) * self._seconds(best_w[rows], owed_j[..., None])
+        seconds = np.minimum(stay_s, third_s).mean(axis=2)
+        cost_s = self.move_s(looks, second) + seconds + self._onward_s(second)
+        cost_s -= self._saved_s(second, stay_s.mean(axis=2).clip(max=seconds))
+        allowed = self.allowed(second[..., :2].reshape(-1, 2)).reshape(cost_s.shape)
+        return np.where(allowed, cost_s, np.inf)
+
+    @cached_property
+    def _best(self) -> tuple[Floats, Floats]:
+        """Each particle's own best pose, and its power there; none if that is not allowed."""
+        spots, rows = _complex(self._some.xy), np.arange(_PARTICLES)
+        side = np.exp(1j * self._some.facing_rad) if self.faces else _complex(self.here) - spots
+        poses = self._facing_pose(spots, side)
+        watts = self.need.forecaster.paired_w(self._some, rows, poses)
+        return poses, np.where(self.allowed(poses[:, :2]), watts, watts / 3)
+
+    def _second_listed_s(
+        self, looks: Floats, poses: Floats, watts: Floats, rows: Any, centres: Any, owed_j: Floats
+    ) -> Floats:
+        """The cost of the best of the other listed poses, for each group."""
+        member = np.zeros((*rows.shape[:2], _PARTICLES))
+        np.put_along_axis(member, rows, 1 / rows.shape[2], axis=2)
+        capped_w = np.minimum(watts, np.maximum(self._best[1], watts.mean(axis=1).max()))
+        seconds = self._seconds(member @ capped_w.T, owed_j[..., None])
+        whole_s = self._seconds(capped_w.mean(axis=1))
+        seconds *= 1 - self._saved_s(poses, whole_s) / np.maximum(whole_s, 1e-300)
+        cost_s = seconds + (self.move_s(looks[:, None], poses) + self._onward_s(poses))[:, None]
+        too_near = np.abs(centres[..., None] - _complex(poses)) < self.clearance_m - _SAME_SPOT_M
+        return np.asarray((cost_s + too_near * whole_s.min()).min(axis=2))
+
+    def covering_s(self, poses: Floats, owed_j: Floats) -> Floats:
+        """For a sensor whose reads give no value: each pose's seconds for each useful joule.
+
+        It is served only when nearly every particle is, so each has its own debt.
+        """
+        watts = self.need.forecaster.power_w(self.need.particles, poses)
+        move_s = self.move_s(self.here, poses) + self._risk_s(poses)
+        # The particles that are furthest behind decide when the robot may leave.
+        weights = (owed_j / max(owed_j.max(), 1e-300)) ** 2
+        costs = []
+        for share in (0.25, 0.6, 1.2, 2.5):
+            seconds = share * self.need.owed_j / self.nominal_w
+            useful_j = np.minimum(watts * seconds, owed_j) @ weights / weights.sum()
+            costs.append((move_s + seconds) / np.maximum(useful_j, 1e-300))
+        return np.asarray(np.min(costs, axis=0))
+
+
+def _complex(points: Floats) -> Any:
+    return points[..., 0] + 1j * points[..., 1]
