@@ -5,3 +5,5 @@ charger:
   alpha: 1.0369e-3
   beta: 0.2316
   draw_w: 15.0  # our estimate, from the 15.4 W that a Power over Ethernet port supplies
+robot:
+  clearance_m: 0.25  # keeps a base of radius 0.2 m off the tag

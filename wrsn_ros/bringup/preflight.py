@@ -8,6 +8,7 @@ from collections.abc import Callable
 from wrsn_ros.bringup.job import Job, unused_folder
 from wrsn_ros.bringup.planning import given_plan
 from wrsn_ros.bringup.processes import external
+from wrsn_ros.drivers.link_budget import unchosen_law
 from wrsn_ros.inputs.scenarios import load_scenario
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.scenario import Scenario
@@ -41,6 +42,8 @@ def checked(job: Job, notify: Callable[[str], None]) -> Job:
     elif job.duration_s is not None:
         raise InputError("a duration is for a mission with a policy; a tour ends by itself")
     job.__dict__["loaded_scenario"] = job.adapted(scenario)  # spares a second reading
+    if fault := unchosen_law(job.loaded_scenario, job.loaded_rig):
+        raise InputError(f"{job.scenario}: {fault}")
     if job.loaded_rig.real and job.speed not in (None, 1):
         notify("The rig has real drivers, so the mission runs in real time.")
     if job.plan is not None:

@@ -25,6 +25,7 @@ from wrsn_ros.model.scenario import Scenario
 
 _ACCOUNTS_PER_S = 20.0
 _CLOCK_SKEW_S = 2.0
+_DRIFT = 0.1
 _FLAG_EVENTS = {
     ABOVE_SCALE: "its input is above the top of the scale, so its credit is a lower bound",
     OFF_SCALE: "its input is too weak or too strong to measure, which earns no credit",
@@ -58,6 +59,8 @@ class Bookkeeper:
         self._charger = pilot.charger
         self._dwells: list[DwellRecord] = []  # this sitting's, by index
         self._why_discounted: dict[int, str] = {}
+        self._gaps_s = 0.0
+        self._supply_a: float | None = None
         self._pose: Pose | None = None
         self._early: list[Reading] = []
         self._accounted = np.full((2, len(scenario.sensors)), np.nan)
@@ -141,15 +144,28 @@ class Bookkeeper:
         if not self._dwells or state.start_s != last.start_s:
             x, y, heading_rad = self._pilot.beam
             aimed_rad = heading_rad if self.scenario.charger.directional else None
-            start_s = state.start_s + self._offset_s
+            start_s = state.start_s + self._offset_s + state.gaps_s
             self._dwells.append(DwellRecord(len(self._dwells), start_s, start_s, x, y, aimed_rad))
+            self._gaps_s, self._supply_a = state.gaps_s, None
         dwell = self._dwells[-1]
+        if state.gaps_s > self._gaps_s:  # RF was off between two leases, so a new row begins.
+            start_s = dwell.end_s + state.gaps_s - self._gaps_s
+            dwell = replace(dwell, index=len(self._dwells), start_s=start_s, end_s=start_s)
+            self._dwells.append(dwell)
+            self._gaps_s = state.gaps_s
+        self._follow_supply(state.supply_a)
         seconds = max(state.end_s + self._offset_s - dwell.end_s, 0.0)
         dwell = self._dwells[-1] = replace(dwell, end_s=dwell.end_s + seconds)
         self.on_s += seconds
         self._spend(seconds * self.scenario.charger.draw_w)
         self.ledger.expose(dwell, on=state.on)
         self.run_log.dwell(dwell)
+
+    def _follow_supply(self, supply_a: float | None) -> None:
+        last_a = self._supply_a
+        if supply_a is not None and (last_a is None or abs(supply_a - last_a) > _DRIFT * last_a):
+            self._supply_a = supply_a
+            self.event("supply-current", f"{supply_a:.4g} A")
 
     def _hear(self, readings: list[Reading]) -> None:
         """A reading that has overtaken the charger's own report waits for it."""

@@ -293,6 +293,8 @@ class Ledger:
         self._ratio_here[row] = ratio = self._ratio_of(row)
         shown_j = self._gap_j(row, exposure_j)
         shown_j *= self._silence.bridged(row, shown_j / dwell.watts[row], bare=True)
+        if reading.energy_j is not None and track.counter is None:
+            shown_j = 0.0  # The counter's first value is only its baseline.
         self._note_answer(row, dwell, exposure_j, bare=True)
         self._silence.unshown_j[row] += max(exposure_j - self._settled_j[row] - shown_j, 0.0)
         self._credit_j[row] += ratio * shown_j

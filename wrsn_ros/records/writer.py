@@ -44,6 +44,7 @@ _RESERVE_BYTES = 128 * 1024
 _RESERVE_BYTES_PER_SENSOR = 200
 _MOST_PENDING_ROWS = 20_000
 _DWELL_WRITE_PERIOD_S = 0.1
+_FEW_DWELLS, _REST_S_PER_DWELL = 1000, 1e-4
 _SUMMARY_PERIOD_S = 1.0
 # A pose or an account is logged once it has changed by this much.
 _STEP_M, _STEP_RAD, _STEP_S = 0.05, 0.1, 10.0
@@ -164,9 +165,8 @@ class RunWriter:
         self._dwells[dwell.index] = dwell
         self._advance(dwell.end_s)
         self._stale[layout.DWELLS.name] = self._dwell_table
-        if time.monotonic() - self._dwells_written_at >= _DWELL_WRITE_PERIOD_S:
+        if time.monotonic() - self._dwells_written_at >= max(_DWELL_WRITE_PERIOD_S, self._rest_s):
             self._guarded(lambda: self._write(layout.DWELLS.name))
-            self._dwells_written_at = time.monotonic()
 
     def pose(self, time_s: float, pose: Pose, battery_j: float | None = None) -> None:
         self._advance(time_s)
@@ -290,8 +290,16 @@ class RunWriter:
         if self._recording and time.monotonic() - self._summary_written_at >= _SUMMARY_PERIOD_S:
             self._mark_running()
             self._summary_written_at = time.monotonic()
+        resting = time.monotonic() - self._dwells_written_at < self._rest_s
         for name in list(self._stale):
-            self._write(name)
+            if name != layout.DWELLS.name or not resting:
+                self._write(name)
+
+    @property
+    def _rest_s(self) -> float:
+        """A reader's leases are a row each, and the table is written whole, so seldom if long."""
+        rows = len(self._dwells) + len(self._earlier_dwells)
+        return max(rows - _FEW_DWELLS, 0) * _REST_S_PER_DWELL
 
     def _mark_running(self) -> None:
         if self._summary["outcome"] != Outcome.RUNNING.value:
@@ -306,6 +314,8 @@ class RunWriter:
         path.parent.mkdir(exist_ok=True)
         replace_file(path, self._stale[name]())
         del self._stale[name]
+        if name == layout.DWELLS.name:
+            self._dwells_written_at = time.monotonic()
 
     def _log_point(self) -> None:
         if self._point is not None and self._point != self._logged_point:

@@ -9,10 +9,11 @@ keeps its ROSpecs and goes on transmitting when its client has gone.
 """
 
 import asyncio
+import math
 import threading
 import time
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pytest
 
@@ -44,13 +45,20 @@ def antenna_configuration(rospec):
 
 
 class Emulator(LLRPEmulator):
-    """Set `silent` for a dead link. `refused` holds the names of the messages to refuse."""
+    """Set `silent` for a dead link. `refused` holds the names of the messages to refuse, and
+    `delays_s` how long some take. `modes` replaces the table by (identifier, M, rate) rows.
+    """
 
-    def __init__(self, *, plain=False, without_modes=(), powers_dbm=None, fixed_khz=(), **options):
+    def __init__(
+        self, *, plain=False, without_modes=(), modes=(), powers_dbm=None, fixed_khz=(), **options
+    ):
         self._specs, self._timers = {}, {}
         super().__init__(**{"tags": [], "reads_per_sec": 30.0} | options)
         self.plain, self.without_modes, self.fixed_khz = plain, without_modes, fixed_khz
         self.powers_dbm = powers_dbm or [10 + step / 4 for step in range(91)]
+        self.modes = modes
+        self.delays_s = {}
+        self.reports_left = math.inf
         self.silent = False
         self.refused = set()
         self.unplugged = set()
@@ -122,6 +130,10 @@ class Emulator(LLRPEmulator):
                 params.AntennaProperties(antenna_connected=n not in self.unplugged, antenna_id=n)
                 for n in range(1, self.antenna_count + 1)
             ]
+        if isinstance(msg, messages.RO_ACCESS_REPORT):
+            self.reports_left -= 1
+            if self.reports_left < 0:
+                return
         if not self.silent:
             await super()._send(msg, message_id=message_id)
 
@@ -130,6 +142,8 @@ class Emulator(LLRPEmulator):
             return
         self.received.append(msg)
         name = type(msg).__name__
+        if name in self.delays_s:
+            await asyncio.sleep(self.delays_s[name])
         if self.plain and name.startswith("IMPINJ"):
             status = self._status_error(enums.StatusCode.M_UnsupportedMessage, "unknown vendor")
             await self._send(messages.ERROR_MESSAGE(llrp_status=status), message_id=msg.message_id)
@@ -205,6 +219,11 @@ class Emulator(LLRPEmulator):
         (table,) = band.air_protocol_uhfrf_mode_tables
         modes = table.c1_g2_uhfrf_mode_table_entrys
         modes[:] = [mode for mode in modes if mode.mode_identifier not in self.without_modes]
+        if self.modes:
+            modes[:] = [
+                replace(modes[0], mode_identifier=number, m_value=m, bdr_value=rate)
+                for number, m, rate in self.modes
+            ]
         if self.fixed_khz:
             fixed = params.FixedFrequencyTable(frequency=list(self.fixed_khz))
             band.frequency_information = params.FrequencyInformation(fixed_frequency_table=fixed)

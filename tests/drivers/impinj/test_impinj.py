@@ -111,6 +111,9 @@ def test_power_is_from_the_table_capped_and_reported(tmp_path, keys, options, po
         ({"preset": "wisp5"}, {"plain": True}, 20),
         ({}, {"without_modes": [0, 1]}, 2),
         ({"mode": 1002}, {}, 1002),
+        ({"preset": "wisp5"}, {"modes": [(0, 0, 436_000), (1000, 0, 640_000), (7, 0, 640_000)]}, 7),
+        ({}, {"modes": [(0, 0, 436_000), (2, 2, 640_000), (5, 2, 274_000)]}, 5),
+        ({"preset": "wisp4.1"}, {"modes": [(1, 2, 160_000), (2, 2, 64_000)], "plain": True}, 22),
     ],
 )
 def test_presets_pick_the_mode(tmp_path, keys, options, mode):
@@ -124,6 +127,39 @@ def test_extensions_keep_flat_tags_powered(tmp_path):
     with running() as reader, built(tmp_path, charger=reader.block()):
         search, low_duty = inventory_command(reader).custom
         assert (search.inventory_search_mode, low_duty.low_duty_cycle_mode) == (2, 0)
+
+
+def test_the_link_monitor_is_turned_on(tmp_path):
+    with running() as reader, built(tmp_path, charger=reader.block()):
+        (monitor,) = [part for told in reader.messages("SET_READER_CONFIG") for part in told.custom]
+        assert (monitor.link_monitor_mode, monitor.link_down_threshold) == (1, 4)
+
+
+@pytest.mark.slow
+def test_a_reader_may_be_slow_to_set_up(tmp_path):
+    with running() as reader:
+        reader.delays_s = {"GET_READER_CAPABILITIES": 2.5, "ADD_ROSPEC": 0.6}
+        with built(tmp_path, charger=reader.block()) as (charger,):
+            until(lambda now_s: charger.hold(now_s, now_s + 0.3) or charger.poll(now_s).on)
+            until(lambda _: not reader.on)
+            assert reader.connections == len(leases_ms(reader)) == 1
+
+
+@pytest.mark.parametrize("events", [True, False], ids=["as the reader tells", "as we see them"])
+def test_the_gaps_between_leases_are_not_time_on(tmp_path, events):
+    with running() as reader:
+        if not events:
+            reader._tell = lambda *_: None
+        with built(tmp_path, charger=reader.block()) as (charger,):
+            reader.delays_s = {"START_ROSPEC": 0.1}
+            until(lambda now_s: charger.hold(now_s, now_s + LEASE_S) or len(reader.bursts) > 1)
+            until(lambda now_s: (state := charger.poll(now_s)).gaps_s or not state.on)
+            switch_off(charger)
+            state = charger.poll(time.monotonic())
+    # On a busy machine a renewal may come too late, and then begins a new time on.
+    first, second = reader.bursts[:2]
+    gap_s = second.start_s - first.end_s if state.start_s < first.end_s else 0.0
+    assert gap_s - 0.02 <= state.gaps_s <= gap_s + (0.05 if events else 0.3)
 
 
 @pytest.mark.parametrize("why", ["plain", "refused", "lacking", "unwanted"])
@@ -152,7 +188,8 @@ def test_works_with_llrpkit_as_it_comes(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "options", "told"),
     [
-        ({"preset": "wisp5"}, {"without_modes": [0]}, "lacks mode 0 .*WISP 5.* are 1, 2, 3"),
+        ({"preset": "wisp5"}, {"without_modes": [0]}, "FM0 at 640 kHz.*WISP 5.* are 1 .Miller"),
+        ({"preset": "wisp5"}, {"modes": [(0, 0, 436_000)]}, r"are 0 \(FM0, 436 kbit/s"),
         ({"mode": 7}, {}, "lacks mode 7"),
         ({"power_dbm": 0}, {}, "no lower than 10 dBm, but power_dbm is 0"),
         ({"max_eirp_w": 0.01}, {}, "no lower than 10 dBm, but a cap of 0.01 W"),
@@ -316,6 +353,7 @@ def test_tshark_decodes_our_traffic(tmp_path):
         "Duration trigger value: 1200",
         "Transmit power value: 41",
         "Low duty cycle mode: Disabled",
+        "Link monitor mode: Enabled",
     ):
         assert line.lower() in text.lower()
 
@@ -346,8 +384,9 @@ def test_garbage_is_never_taken_for_success(garbage):
 def test_a_mission_charges_and_listens_on_one_connection(tmp_path, how):
     sensors = [{"id": 1, "x": 1.1, "y": 0.0}, {"id": 2, "x": 1.1, "y": 1.0}]
     with running(tags=[wisp(1), wisp(2, 0x41)], plain=bool(how)) as reader:
+        reader.delays_s = {"START_ROSPEC": 0.08}
         rig = {"charger": reader.block(), "harvest": [{"driver": "wisp"}]}
-        words = small_mission(tmp_path, rig, sensors=sensors, demand_j=0.01, robot={"speed_mps": 1})
+        words = small_mission(tmp_path, rig, sensors=sensors, demand_j=0.02, robot={"speed_mps": 1})
         with mission(tmp_path, [*words, *how]) as run:
             assert run.wait() == 0, run.output
         assert "set to 30 dBm" in run.output and "Keep people 0.53 m" in run.output
@@ -355,9 +394,25 @@ def test_a_mission_charges_and_listens_on_one_connection(tmp_path, how):
     truly_s = sum(burst.end_s - burst.start_s for burst in reader.bursts)
     dwells = table(tmp_path / "run" / "dwells.csv")
     recorded_s = sum(float(row["end_s"]) - float(row["start_s"]) for row in dwells)
-    assert recorded_s == pytest.approx(truly_s, rel=0.25) and recorded_s >= 1.99
+    print(f"recorded {recorded_s:.3f} s of {truly_s:.3f} s")
+    assert max(0.75 * truly_s, 3.98) <= recorded_s <= truly_s + 0.05
     assert {row["id"] for row in table(tmp_path / "run" / "readings.csv")} == {"1", "2"}
     assert summary(tmp_path / "run")["outcome"] == "completed"
+
+
+def test_a_tag_that_falls_silent_after_three_reads_ends_unserved(tmp_path):
+    sensors = [{"id": 1, "x": 1.1, "y": 0.0}]
+    with running(tags=[wisp(1)]) as reader:
+        reader.reports_left = 3
+        rig = {"charger": reader.block(), "harvest": [{"driver": "wisp"}]}
+        field = {"sensors": sensors, "stops": [[0, 0]], "demand_j": 0.0004, "charger": "wisp"}
+        scenario, _, _, *words = small_mission(tmp_path, rig, **field)
+        with mission(tmp_path, [scenario, *words, "--no-ros", "--open-loop"]) as run:
+            assert run.wait() == 1, run.output
+        assert "Warning" not in run.output
+    (sensor,) = table(tmp_path / "run" / "sensors.csv")
+    assert (sensor["served"], sensor["note"]) == ("false", "unconfirmed: it stopped answering")
+    assert float(sensor["received_j"]) < float(sensor["predicted_j"])
 
 
 def test_no_driver_has_a_default_address(tmp_path):

@@ -10,6 +10,7 @@ import threading
 import time
 from collections import deque
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from wrsn_ros.drivers.impinj.link import Fields, Refusal
@@ -50,6 +51,8 @@ class ImpinjCharger:
         self._wanted_until_s = -math.inf
         self._lease_end_s: float | None = None  # None once a stop is confirmed
         self._renew_s = -math.inf
+        self._paused_s = math.inf  # when RF was stopped for a renewal that is not yet through
+        self._gaps_s = 0.0
         self._dark_by_s = -math.inf  # when RF is surely off, whatever has become of the link
         self._trouble, self._fault_due_s = "", math.inf
         self._closing = threading.Event()
@@ -78,13 +81,18 @@ class ImpinjCharger:
                 raise HardwareFault(self._trouble)
             asked = clock_s < self._wanted_until_s
             in_doubt = not asked or not self._lease.is_on(now_s)
-            return self._lease.state(
+            state = self._lease.state(
                 now_s,
+                gaps_s=self._gaps_s,
                 switching=in_doubt and clock_s < self._dark_by_s,
                 eirp_w=self._reader.tuning.eirp_w,
                 ready=not self._trouble,
                 note=self._trouble or self.describe(),
             )
+            if state.start_s is None or state.end_s is None:
+                return state
+            end_s = min(state.end_s, self._paused_s + self._offset_s)
+            return replace(state, end_s=max(end_s, state.start_s))
 
     def take_tags(self, now_s: float) -> list[TagRead]:
         with self._lock:
@@ -190,6 +198,8 @@ class ImpinjCharger:
         elif clock_s < self._renew_s:
             return self._renew_s - clock_s
         else:
+            with self._lock:
+                clock_s = self._paused_s = time.monotonic()
             self._reader.stop()
             if not self._start():
                 self._confirm_dark(clock_s)
@@ -200,7 +210,8 @@ class ImpinjCharger:
         left_s = self._wanted_until_s - time.monotonic()
         if left_s < _SHORTEST_S:
             return False
-        lease_ms = int(min(1000 * left_s, _LEASE_MS))
+        # A reader that is slow to take a shorter ROSpec keeps its own, and is stopped in time.
+        lease_ms = _LEASE_MS if self._reader.loads_slowly else int(min(1000 * left_s, _LEASE_MS))
         self._reader.load(lease_ms)
         with self._lock:
             sent_s, lease_s = time.monotonic(), lease_ms / 1000
@@ -215,10 +226,19 @@ class ImpinjCharger:
         with self._lock:
             self._lease_end_s = end_s = sent_s + lease_s
             self._renew_s = end_s - min(_RENEW_AHEAD_S, lease_s / 2)
+            if self._lease.is_on(began_s + self._offset_s):
+                # Our own clock sees the gap from outside, so it bounds what the reader's may say.
+                seen_s, told_s = max(began_s - self._paused_s, 0.0), self._reader.gap_s
+                self._gaps_s += told_s if told_s is not None and 0 < told_s < seen_s else seen_s
+            else:
+                self._lease.ended(self._paused_s + self._offset_s)
+                self._gaps_s *= end_s <= began_s  # A new time on has had no gap yet.
             self._lease.granted(began_s + self._offset_s, end_s + self._offset_s)
+            self._paused_s = math.inf
         return True
 
     def _confirm_dark(self, since_s: float) -> None:
         with self._lock:
-            self._lease.ended(since_s + self._offset_s)
+            self._lease.ended(min(since_s, self._paused_s) + self._offset_s)
+            self._paused_s = math.inf
             self._lease_end_s, self._dark_by_s = None, -math.inf

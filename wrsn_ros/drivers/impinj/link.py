@@ -18,9 +18,11 @@ from wrsn_ros.model.errors import HardwareFault
 
 Fields = dict[str, Any]
 
+LINK_MONITOR = "ImpinjLinkMonitorConfiguration"
 _HEADER_BYTES = 10
 _LONGEST_BYTES = 1 << 20
 _REPLY_S = 2.0
+_SET_UP_REPLY_S = 10.0
 
 
 class Refusal(HardwareFault):
@@ -41,6 +43,10 @@ def _complete_sllurp() -> None:
         "EmptyFieldTimeout",
         "FieldPingInterval",
     )
+    llrp_proto.Param_struct[LINK_MONITOR]["encode"] = llrp_proto.basic_param_encode_generator(
+        llrp_proto.ushort_ushort_pack, "LinkMonitorMode", "LinkDownThreshold"
+    )
+    llrp_proto.Message_struct["SET_READER_CONFIG"]["auto_fields"].append((LINK_MONITOR, False))
     llrp_proto.Message_struct["GET_ROSPECS"] = {"type": 26, "encode": lambda *_: b""}
     llrp_proto.Message_Type2Name[36, 0, 0] = "GET_ROSPECS_RESPONSE"
     llrp_proto.Message_struct["GET_ROSPECS_RESPONSE"] = {
@@ -89,7 +95,12 @@ class Link:
         self._awaited, self._awaited_id = "", -1
         self._reply: Fields | None = None
         self.heard_s = time.monotonic()
+        self._reply_s = _SET_UP_REPLY_S
         connection.settimeout(_REPLY_S)
+
+    def end_set_up(self) -> None:
+        """From now on RF may depend on an answer, so a slow one is trouble."""
+        self._reply_s = _REPLY_S
 
     def send(self, name: str, **fields: Any) -> None:
         self._last_id = self._last_id % 0xFFFFFFFF + 1
@@ -112,7 +123,7 @@ class Link:
         return self._reply
 
     def wait_for(self, done: Callable[[], bool], complaint: str) -> None:
-        give_up_s = time.monotonic() + _REPLY_S
+        give_up_s = time.monotonic() + self._reply_s
         while not done():
             left_s = give_up_s - time.monotonic()
             self.listen(left_s)

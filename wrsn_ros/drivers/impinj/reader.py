@@ -6,13 +6,15 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
 from wrsn_ros.drivers.connections import network
-from wrsn_ros.drivers.impinj.link import Fields, Link, Refusal, Silence
+from wrsn_ros.drivers.impinj.link import LINK_MONITOR, Fields, Link, Refusal, Silence
 from wrsn_ros.drivers.impinj.settings import ReaderSettings
 from wrsn_ros.drivers.impinj.tuning import ROSPEC_ID, tune
 from wrsn_ros.model.errors import HardwareFault
 
 _ALL = 0
 _MISSED_KEEPALIVES = 4
+_EVENT_S = 0.2
+_SLOW_LOAD_S = 0.5
 
 
 class Reader:
@@ -26,6 +28,10 @@ class Reader:
         self._unplugged = False
         self._loaded_ms: int | None = None
         self._starts_untold = 0
+        self._tells_starts = True
+        # By the reader's own clock: the last end of RF, and the gap before the latest lease.
+        self._end_us: int | None = None
+        self.gap_s: float | None = None
         # Whether the reader has said that the latest lease is over.
         self.lease_over = False
         connection = network.connect(
@@ -41,7 +47,10 @@ class Reader:
             )
             self.extensions = settings.extensions and self.tuning.is_impinj and self._extend()
             self._configure()
+            loading_s = time.monotonic()
             self._load_first(lease_ms)
+            self.loads_slowly = time.monotonic() - loading_s > _SLOW_LOAD_S
+            link.end_set_up()
             on_failure.pop_all()
 
     def _await_welcome(self) -> None:
@@ -82,6 +91,12 @@ class Reader:
                 "TimeInterval": round(1000 * self._settings.keepalive_s),
             },
         )
+        if self.extensions:  # Otherwise a client that vanished keeps the one connection taken.
+            monitor: Fields = {
+                LINK_MONITOR: {"LinkMonitorMode": 1, "LinkDownThreshold": _MISSED_KEEPALIVES}
+            }
+            with suppress(Refusal):
+                self._link.request("SET_READER_CONFIG", **monitor)
         self._link.send("ENABLE_EVENTS_AND_REPORTS")
         with suppress(Refusal):  # Not every reader can tell what is plugged in.
             config = self._link.request("GET_READER_CONFIG", RequestedData=_ALL)
@@ -126,9 +141,15 @@ class Reader:
             self._loaded_ms = None
 
     def start(self) -> None:
+        """Returns once the reader has said that RF is on, if it is one that says so."""
+        untold = self._starts_untold
         self._starts_untold += 1
-        self.lease_over = False
+        self.lease_over, self.gap_s = False, None
         self._link.request("START_ROSPEC", ROSpecID=ROSPEC_ID)
+        give_up_s = time.monotonic() + _EVENT_S
+        while self._tells_starts and self._starts_untold > untold:
+            self._link.listen(left_s := give_up_s - time.monotonic())
+            self._tells_starts = left_s > 0
 
     def stop(self) -> None:
         """Returns only once the reader has confirmed that RF is off."""
@@ -154,10 +175,15 @@ class Reader:
             self._unplugged = events["AntennaEvent"]["EventType"] == "Disconnected"
         if events.get("ROSpecEvent", {}).get("ROSpecID") == ROSPEC_ID:
             # Events may trail replies: an end is the latest lease's only after its start.
+            stamp_us = (events.get("UTCTimestamp") or events.get("Uptime", {})).get("Microseconds")
             if events["ROSpecEvent"]["EventType"] == "Start_of_ROSpec":
-                self._starts_untold = max(self._starts_untold - 1, 0)
-            elif not self._starts_untold:
-                self.lease_over = True
+                self._starts_untold, self._tells_starts = max(self._starts_untold - 1, 0), True
+                if stamp_us is not None and self._end_us is not None and not self._starts_untold:
+                    self.gap_s = (stamp_us - self._end_us) / 1e6
+                self._end_us = None
+            else:
+                self._end_us = stamp_us
+                self.lease_over = self.lease_over or not self._starts_untold
 
     def leave(self) -> bool:
         """End the session in good order. Whether the reader confirmed that it is dark."""

@@ -1,5 +1,6 @@
 """Chooses power, mode and channel from what a reader says it can do, and writes the ROSpec."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,19 +16,21 @@ _FCC_EIRP_W = 4.0
 _ETSI_EIRP_W = 3.28  # 2 W ERP
 _ETSI_BELOW_KHZ = 870_000
 _DUAL_TARGET = 2
+# In these the reader picks a link by itself, and their rows of the table are placeholders.
+_IMPINJ_AUTOSET = range(1000, 1007)
 
 
 class _Preset(NamedTuple):
     tag: str
     link: str
-    impinj_mode: int
     modulation: int  # as LLRP counts: FM0, then Miller 2, 4 and 8
-    bits_per_s: int | None
+    link_hz: int
+    tolerance: float
 
 
 _PRESETS = {
-    "wisp5": _Preset("WISP 5", "FM0 at 640 kHz", 0, 0, 640_000),
-    "wisp4.1": _Preset("WISP 4.1", "Miller-4", 2, 2, None),
+    "wisp5": _Preset("WISP 5", "FM0 at 640 kHz", 0, 640_000, 0.05),
+    "wisp4.1": _Preset("WISP 4.1", "Miller-4 near 256 kHz", 2, 256_000, 0.25),
 }
 
 
@@ -135,15 +138,28 @@ def _mode(settings: ReaderSettings, band: Fields, is_impinj: bool) -> tuple[Fiel
         if settings.mode not in modes:
             raise Refusal(f"{settings.name} lacks mode {settings.mode}; {offered}")
         return modes[settings.mode], f"mode {settings.mode}"
+    fixed = [mode for n, mode in modes.items() if not (is_impinj and n in _IMPINJ_AUTOSET)]
     for preset in [_PRESETS[settings.preset]] if settings.preset else _PRESETS.values():
-        for number, mode in modes.items():
-            fits = mode["Mod"] == preset.modulation and preset.bits_per_s in (None, mode["BDR"])
-            if number == preset.impinj_mode if is_impinj else fits:
-                return mode, f"mode {number} for {preset.tag}"
+        misfits = {mode["ModeIdentifier"]: _misfit(mode, preset) for mode in fixed}
+        if fitting := [number for number in misfits if misfits[number] <= preset.tolerance]:
+            number = min(fitting, key=misfits.__getitem__)
+            return modes[number], f"mode {number} ({_link(modes[number])}) for {preset.tag}"
         if settings.preset:
-            lacking = f"mode {preset.impinj_mode}" if is_impinj else "a mode"
+            offered = ", ".join(f"{mode['ModeIdentifier']} ({_link(mode)})" for mode in fixed)
             raise Refusal(
-                f"{settings.name} lacks {lacking} ({preset.link}), which {preset.tag} tags need; "
-                f"{offered}"
+                f"{settings.name} lacks a mode with {preset.link}, which {preset.tag} tags need; "
+                f"its modes are {offered or 'not listed'}"
             )
-    return None, "the reader's default mode"
+    return None, "the reader's default mode, as none of its modes suits a WISP"
+
+
+def _misfit(mode: Fields, preset: _Preset) -> float:
+    """Impinj lists the link frequency as the rate. Others list bits, of 2 to 8 cycles each."""
+    if mode["Mod"] != preset.modulation:
+        return math.inf
+    return min(abs(mode["BDR"] * cycles / preset.link_hz - 1) for cycles in (1, 2 ** mode["Mod"]))
+
+
+def _link(mode: Fields) -> str:
+    coding = f"Miller-{2 ** mode['Mod']}" if mode["Mod"] else "FM0"
+    return f"{coding}, {mode['BDR'] / 1000:g} kbit/s"
