@@ -51,3 +51,5 @@ $(VENV)/has-%: setup.py package.xml | $(BIN)/pip
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -e ".[$*]"; } || \
 	$(BIN)/python -m pip install -e ".[$*]"
 	@touch $@
+
+include gazebo.mk

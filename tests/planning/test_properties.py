@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from wrsn_ros import InputError, plan, score
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.occupancy import FREE, OCCUPIED, OccupancyMap
-from wrsn_ros.model.scenario import OBJECTIVES, Charger, Directional, Margin, Robot
+from wrsn_ros.model.scenario import OBJECTIVES, Charger, Directional, Margin, Receiver, Robot
 from wrsn_ros.planning.methods import METHODS, fitting_methods
 
 
@@ -68,6 +68,25 @@ def random_scenario(seed):
     )
 
 
+def in_a_real_room(scenario, seed):
+    """With some of facings, a rectifier, walls that weaken, and the cost of stops and turns."""
+    rng, charger, count = np.random.default_rng([seed, 1]), scenario.charger, len(scenario.sensors)
+    on = rng.random(5) < 0.6
+    at_1_m_dbm = 30 + 10 * math.log10(charger.alpha / (charger.beta + 1) ** 2)
+    curve = tuple((at_1_m_dbm + db, share) for db, share in [(-4, 0.1), (0, 0.6), (6, 0.3)])
+    facing_rad = np.where(rng.random(count) < 0.8, rng.uniform(-7, 7, count), np.nan)
+    return scenario.changed(
+        sensors=scenario.sensors.changed(facing_rad=facing_rad),
+        receiver=Receiver(back_db=15 if on[0] else None),
+        charger=charger.model_copy(
+            update={"rectifier": curve if on[1] else None, "wall_loss_db": 6.0 * on[2]}
+        ),
+        robot=scenario.robot.model_copy(
+            update={"stop_s": 2.0 if on[3] else None, "turn_radps": 0.5 if on[4] else None}
+        ),
+    )
+
+
 def random_room(rng, origin):
     """Seven metres square, with shelves that may hold sensors or shut part of the floor off."""
     cells = np.full((70, 70), FREE, dtype=np.int8)
@@ -87,6 +106,11 @@ def separately_harvested_j(scenario, result):
             distance_m = math.hypot(dx, dy, sensors.z[row] - charger.height_m)
             if distance_m > min(sensors.range_m[row], charger.range_m or math.inf):
                 continue
+            facing, back_db = 1.0, scenario.receiver.back_db
+            if back_db and not math.isnan(sensors.facing_rad[row]):
+                off_rad = math.atan2(-dy, -dx) - sensors.facing_rad[row]
+                facing = max(math.cos(off_rad), 10 ** (-back_db / 10))
+            walls = 10 ** (-charger.wall_loss_db * walls_met(scenario.map, stop, (x, y)) / 10)
             for dwell in stop.dwells:
                 watts = (
                     charger.alpha * sensors.gain[row] / max(distance_m + charger.beta, 1e-6) ** 2
@@ -96,8 +120,24 @@ def separately_harvested_j(scenario, result):
                     cosine = max(ahead_m / distance_m, -1.0) if distance_m else 1.0
                     inside = cosine >= math.cos(math.radians(beam.half_angle_deg))
                     watts *= max(cosine + beam.c, 0.0) * inside
-                joules[row] += watts * dwell.seconds * (watts >= charger.min_power_w)
+                watts *= facing * walls
+                if watts >= charger.min_power_w and watts > 0:
+                    joules[row] += watts * dwell.seconds * efficiency(charger, watts)
     return joules
+
+
+def walls_met(grid, stop, sensor):
+    if grid is None:
+        return 0
+    cells = (np.linspace((stop.x, stop.y), sensor, 400) - grid.origin[:2]) // grid.resolution_m
+    column, row = cells[((cells >= 0) & (cells < 70)).all(axis=1)].astype(int).T
+    return (np.diff(grid.cells[row, column], prepend=0) > 0).sum()
+
+
+def efficiency(charger, watts):
+    if charger.rectifier is None:
+        return 1.0
+    return np.interp(30 + 10 * math.log10(watts), *zip(*charger.rectifier, strict=True), left=0)
 
 
 def assert_valid(scenario, result):
@@ -115,9 +155,9 @@ def assert_valid(scenario, result):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("method", METHODS)
 @settings(max_examples=30)
-@given(seed=st.integers(0, 10**6), objective=st.sampled_from(OBJECTIVES))
-def test_every_method_gives_a_valid_plan_or_a_clear_refusal(method, seed, objective):
-    scenario = random_scenario(seed)
+@given(seed=st.integers(0, 10**6), objective=st.sampled_from(OBJECTIVES), real=st.booleans())
+def test_every_method_gives_a_valid_plan_or_a_clear_refusal(method, seed, objective, real):
+    scenario = in_a_real_room(random_scenario(seed), seed) if real else random_scenario(seed)
     if method not in fitting_methods(scenario):
         with pytest.raises(InputError, match="try optimal"):
             plan(scenario, method)

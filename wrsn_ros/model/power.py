@@ -75,7 +75,8 @@ class Law:
             return watts
         lit = watts >= max(least_input_w(charger), math.ulp(0.0))
         antennas, targets = (
-            np.broadcast_to(points, (*watts.shape, 2))[lit] for points in (xy, sensors.xy[rows])
+            np.broadcast_to(points, (*watts.shape, 2))[lit]
+            for points in (xy[..., :2], sensors.xy[rows])
         )
         watts[lit] *= self.wall_share(antennas, targets, margin)
         return np.where(watts >= charger.min_power_w, watts, 0.0)

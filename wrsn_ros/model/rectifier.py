@@ -56,6 +56,14 @@ def least_rectified_w(curve: Curve, input_w: Floats) -> Floats:
     return np.minimum(rectified_w(curve, input_w), least_above_w[above])
 
 
+def most_rectified_w(curve: Curve, input_w: Floats) -> Floats:
+    """No less than this input, or any weaker one, gives."""
+    levels_dbm, shares = np.array(curve).T
+    below = np.searchsorted(to_watts(levels_dbm), input_w * (1 + 1e-9), side="right")
+    best_below = np.append(0.0, np.maximum.accumulate(shares))[below]
+    return np.maximum(rectified_w(curve, input_w), input_w * best_below)
+
+
 def wake_w(curve: Curve) -> float:
     """The input below which nothing is kept."""
     first = next((row for row, (_, share) in enumerate(curve) if share > 0), len(curve))

@@ -12,9 +12,11 @@ from wrsn_ros.model.budget import Budget, Reserve
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats, Point, wrap_angle
 from wrsn_ros.model.plan import Dwell, Plan, Stop
+from wrsn_ros.model.power import least_input_w
 from wrsn_ros.model.scenario import OBJECTIVES, Objective, Scenario
 from wrsn_ros.model.score import score
 from wrsn_ros.planning.draft import Draft, poses_at
+from wrsn_ros.planning.dwell_lp.lp import made_up
 from wrsn_ros.planning.methods import METHODS, find_method
 from wrsn_ros.planning.own_poses import find_own_poses
 from wrsn_ros.planning.problem import Problem
@@ -68,6 +70,8 @@ def plan(
     draft = Draft.at([])
     if len(problem.sensors):
         draft = chosen.solve(_with_time_to_finish(problem), method_options)
+        if method in METHODS and scenario.charger.rectifier:
+            draft = made_up(problem, draft)  # the papers take harvest to be linear in the beam
     return _verified(scenario, problem, _as_plan(problem, draft, method))
 
 
@@ -148,7 +152,7 @@ def _tightened(scenario: Scenario) -> Scenario:
         edges["directional"] = charger.directional.model_copy(update=narrower)
     # A given stop cannot move inwards, and one exactly in range is meant to count.
     if scenario.stops is None:
-        edges["min_power_w"] = charger.min_power_w * (1 + _HAIR)
+        edges["min_power_w"] = least_input_w(charger) * (1 + _HAIR)
         edges["range_m"] = charger.range_m and charger.range_m * (1 - _HAIR)
         sensors = sensors.changed(range_m=sensors.range_m * (1 - _HAIR))
     return scenario.changed(charger=charger.model_copy(update=edges), sensors=sensors)
@@ -209,7 +213,8 @@ def _verified(scenario: Scenario, problem: Problem, plan: Plan) -> Plan:
         hint = "" if plan.method == "optimal" else ", or plan with the method `optimal`"
         raise InputError(
             f"the tour needs {result.energy_j:.6g} J and robot.battery_j is {battery_j:.6g} J: "
-            f"{result.energy_j - battery_j:.6g} J short. Lower the demands or split the field{hint}"
+            f"{result.energy_j - battery_j:.6g} J short. Give robot.recharge_s to allow several "
+            f"trips, or lower the demands{hint}"
         )
     return plan.model_copy(
         update={

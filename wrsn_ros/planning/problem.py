@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from wrsn_ros.model.geometry import Floats, Point, Rows, path_length_m
 from wrsn_ros.model.power import Law, floor_reach_m, reach_m
 from wrsn_ros.model.scenario import Objective, Scenario
 from wrsn_ros.model.sensors import Sensors
+from wrsn_ros.model.timing import aiming_rad, turning_rad
 from wrsn_ros.planning.draft import Draft
 from wrsn_ros.routing.ways import Ways
 from wrsn_ros.routing.workspace import Workspace
@@ -66,6 +68,23 @@ class Problem:
         """The cost of a metre driven, and of a second of charging."""
         per_m, per_s = self.scenario.weights(self.objective)
         return per_m, per_s if per_m or per_s else 1.0  # if nothing costs anything, be quick
+
+    @cached_property
+    def stop_weights(self) -> tuple[float, float]:
+        """The cost of a stop, and of a radian turned at one."""
+        robot = self.scenario.robot
+        if self.objective != "mission-time":
+            return 0.0, 0.0
+        return robot.stop_s or 0.0, 1 / (robot.turn_radps or np.inf)
+
+    @property
+    def usual_stop_cost(self) -> float:
+        """With a turn of one radian, which is about the mean along a short tour."""
+        return sum(self.stop_weights)
+
+    @cached_property
+    def has_facings(self) -> bool:
+        return bool(self.law.back_db) and not np.isnan(self.sensors.facing_rad).all()
 
     @cached_property
     def given_stops(self) -> Floats | None:
@@ -176,7 +195,22 @@ class Problem:
         per_m, per_s = self.weights
         points = self.waypoints(draft)
         length_m = path_length_m(points) + np.sum(self.ways.wall_detours_m(points[:-1], points[1:]))
-        return float(per_m * length_m + per_s * draft.seconds.sum())
+        return float(per_m * length_m + per_s * draft.seconds.sum()) + self.stops_cost(draft)
+
+    def stops_cost(self, draft: Draft, *, routed: bool = False) -> float:
+        """What stopping and turning cost. Unless `routed`, each way is taken to be straight."""
+        per_stop, per_rad = self.stop_weights
+        if not per_rad:
+            return per_stop * len(draft.stops)
+        corners, stops = self.waypoints(draft), np.arange(1, len(draft.stops) + 1)
+        if routed and not self.workspace.is_open:
+            ways = [(*self.ways.via(a, b), b) for a, b in pairwise(map(tuple, corners.tolist()))]
+            corners = np.array([self.start, *chain(*ways)])
+            stops = np.cumsum([len(way) for way in ways[:-1]])
+        angle_rad = turning_rad(corners, stops)
+        if self.directional:
+            angle_rad += aiming_rad(draft.xy, draft.poses[:, 2])
+        return per_stop * len(draft.stops) + per_rad * angle_rad
 
     def fits_battery(self, draft: Draft) -> bool:
         if (battery_j := self.asked.robot.battery_j) is None:
@@ -197,4 +231,5 @@ class Problem:
 
     def cost(self, draft: Draft) -> float:
         per_m, per_s = self.weights
-        return (per_m * self.length_m(draft) if per_m else 0.0) + per_s * float(draft.seconds.sum())
+        driving = per_m * self.length_m(draft) if per_m else 0.0
+        return driving + per_s * float(draft.seconds.sum()) + self.stops_cost(draft, routed=True)

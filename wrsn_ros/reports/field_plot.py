@@ -150,6 +150,17 @@ def draw_sensors(
             )
 
 
+def draw_facings(axes: Axes, scenario: Scenario) -> None:
+    """A short arrow from each sensor whose facing is known and matters."""
+    sensors = scenario.sensors.take(~np.isnan(scenario.sensors.facing_rad))
+    if scenario.receiver.back_db and len(sensors):
+        inches = np.sqrt(marker_area(len(scenario.sensors))) / 32
+        ahead = inches * np.cos(sensors.facing_rad), inches * np.sin(sensors.facing_rad)
+        size = {"units": "inches", "scale_units": "inches", "scale": 1, "width": inches / 14}
+        axes.quiver(*sensors.xy.T, *ahead, color=BLUE, zorder=3.8, **size)
+        axes.plot([], [], ">-", color=BLUE, markersize=4, label="facing")
+
+
 def draw_home(axes: Axes, home: Sequence[float]) -> None:
     draw_points(axes, home, s=190, c=GREEN, marker="*", edgecolors="white", zorder=7, label="home")
 

@@ -26,6 +26,7 @@ def save_plan_plot(scenario: Scenario, plan: Plan, path: str | Path) -> None:
     field_plot.draw_sensors(
         axes, sensors, demand_share(result.received_j, sensors.demand_j), served
     )
+    field_plot.draw_facings(axes, scenario)
     field_plot.draw_path(axes, corners, "tour")
     _draw_direction(axes, corners)
     draw_dwells(axes, scenario.charger, *plan.dwell_columns())

@@ -9,6 +9,7 @@ import numpy as np
 
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.power import pattern, reach_m, spread_w, worst_cosine, worst_distance_m
+from wrsn_ros.model.rectifier import most_rectified_w
 from wrsn_ros.planning.problem import Problem
 
 _BLOCK_CELLS = 40_000
@@ -55,7 +56,10 @@ def prove_bound(problem: Problem, prices: Floats, tolerance: float) -> tuple[flo
 
 
 class _PricedField:
-    """The sensors that have a price, under the law as the user gave it."""
+    """The sensors that have a price, under the law as the user gave it.
+
+    Walls only take power away, so leaving them out keeps the ceilings true.
+    """
 
     def __init__(self, problem: Problem, prices: Floats) -> None:
         asked = problem.asked
@@ -65,7 +69,7 @@ class _PricedField:
         self._clearance_m = asked.robot.clearance_m * (1 - _ROUNDING)
         self._x, self._y = np.ascontiguousarray(sensors.xy.T)
         self._dz = sensors.z - asked.charger.height_m
-        self._gain = sensors.gain
+        self._gain, self._facing_rad = sensors.gain, sensors.facing_rad
         self._range_m = reach_m(asked.charger, sensors) * (1 + _ROUNDING)
         self.weight = prices[rows] / sensors.demand_j
         self.total_s = float(prices[rows].sum())
@@ -108,8 +112,10 @@ class _PricedField:
         near_m = np.sqrt(np.maximum(across - half[0], 0) ** 2 + np.maximum(up - half[1], 0) ** 2)
         far_m = np.sqrt((across + half[0]) ** 2 + (up + half[1]) ** 2)
         near_m = np.maximum(near_m, self._clearance_m)
-        if self._charger.directional is not None:
-            gains = self._best_pattern(dx, dy, far_m, cells[:, 2:], half)
+        if self._problem.directional or self._problem.has_facings or self._charger.rectifier:
+            gains = self._best_facing(dx, dy, half)
+            if self._problem.directional:
+                gains = gains * self._best_pattern(dx, dy, far_m, cells[:, 2:], half)
             ceilings = self._watts(near_m, gains) @ self.weight
         else:
             ceilings = self._chord_ceilings(dx, dy, near_m, far_m, half)
@@ -124,19 +130,22 @@ class _PricedField:
         if not self._problem.has_edges:
             return watts
         awake = watts >= self._charger.min_power_w * (1 - _ROUNDING)
+        if self._charger.rectifier:
+            watts = most_rectified_w(self._charger.rectifier, watts)
         return np.where((distance_m <= self._range_m) & awake, watts, 0.0)
+
+    def _best_facing(self, dx: Floats, dy: Floats, half: Floats) -> Floats | float:
+        if not self._problem.has_facings:
+            return 1.0
+        off_rad = _least_off_rad(-dx, -dy, self._facing_rad, half)
+        shares = np.maximum(np.cos(off_rad), 10 ** (-(self._problem.law.back_db or 0.0) / 10))
+        return np.where(np.isnan(self._facing_rad), 1.0, shares)
 
     def _best_pattern(
         self, dx: Floats, dy: Floats, far_m: Floats, heading_rad: Floats, half: Floats
     ) -> Floats:
         assert self._charger.directional is not None
-        radius_m, centre_m = np.hypot(half[0], half[1]), np.hypot(dx, dy)
-        inside = centre_m <= radius_m
-        swing_rad = np.where(
-            inside, np.pi, np.arcsin(radius_m / np.where(inside, np.inf, centre_m))
-        )
-        off_rad = np.abs((np.arctan2(dy, dx) - heading_rad + np.pi) % (2 * np.pi) - np.pi)
-        off_rad = np.maximum(off_rad - swing_rad - half[2] - _ROUNDING, 0.0)
+        off_rad = np.maximum(_least_off_rad(dx, dy, heading_rad, half) - half[2], 0.0)
         cosine = worst_cosine(far_m, off_rad, self._dz, self._margin)
         # Behind the antenna, a sensor above or below it is least off the beam when nearest.
         cosine = np.where((cosine < 0) & (self._dz != 0), 1e-16, cosine)
@@ -165,3 +174,12 @@ class _PricedField:
         y = np.clip(np.einsum("ij,ij->i", slope, dy) / total, -half[1], half[1])[:, None]
         fall = np.einsum("ij,ij->i", slope, (dx - x) ** 2 + (dy - y) ** 2 - near_m2)
         return np.minimum(plain, plain - fall) if half.any() else plain
+
+
+def _least_off_rad(dx: Floats, dy: Floats, towards_rad: Floats, half: Floats) -> Floats:
+    """The least angle between a direction and the offset (dx, dy), as that varies over a cell."""
+    radius_m, centre_m = np.hypot(half[0], half[1]), np.hypot(dx, dy)
+    inside = centre_m <= radius_m
+    swing_rad = np.where(inside, np.pi, np.arcsin(radius_m / np.where(inside, np.inf, centre_m)))
+    off_rad = np.abs((np.arctan2(dy, dx) - towards_rad + np.pi) % (2 * np.pi) - np.pi)
+    return np.maximum(off_rad - swing_rad - _ROUNDING, 0.0)

@@ -5,26 +5,16 @@ time costs anything). Which sensor counts on which dwell is fixed, and constrain
 pair within range and beam, so the jumps in the power law never show.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_ros.model.geometry import Floats, Rows
-from wrsn_ros.model.power import spread_w, worst_cosine, worst_distance_m
 from wrsn_ros.planning.draft import Draft
-from wrsn_ros.planning.optimal.legs import Legs, Lengths
+from wrsn_ros.planning.optimal.legs import Legs
+from wrsn_ros.planning.optimal.links import Links
 from wrsn_ros.planning.problem import Problem
-
-# Constraints are met by this much, which is more than the solver's error.
-CUSHION = 3e-7
-_STENCIL = np.array([-1.0, 0.0, 1.0])
-_DIFFERENCES = np.array([[0, 1, 0], [-0.5, 0, 0.5], [1, -2, 1]])
-# From a 3 x 3 stencil in distance and angle: the value, d/dr, d/da, d2/dr2, d2/dr da, d2/da2.
-_ORDERS = np.array([(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)])
-_PLANE_DIFFERENCES = np.array([np.kron(_DIFFERENCES[r], _DIFFERENCES[a]) for r, a in _ORDERS])
-_ANGLE_STEP_RAD = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +50,7 @@ class Patch:
         fences: Fences,
         legs: Legs,
     ) -> None:
-        sensors, charger = problem.sensors, problem.scenario.charger
-        self._charger, self._margin = charger, problem.scenario.margin
+        self._charger = problem.scenario.charger
         self._stop_of, self._need, self._pairs, self._fences = stop_of, need, pairs, fences
         self._legs = legs
         legs.forget()
@@ -73,17 +62,17 @@ class Patch:
         self._size = self._first_time + self._dwells * self._timed
         served = rows[pairs.sensor]
         self._pair_stop = stop_of[pairs.dwell]
-        self._sensor_xy = np.ascontiguousarray(sensors.xy[served].T)
-        self._dz = sensors.z[served] - charger.height_m
-        self._gain, self._per_j = sensors.gain[served], 1 / sensors.demand_j[served]
+        self._links = Links(problem, served, part.xy[pairs.dwell])
         self._reach_m = problem.floor_reach_m[served]
-        self._guarded = np.flatnonzero(pairs.guarded & problem.directional)
-        self._offsets, self._angles = Lengths(), Lengths()
+        self._guarded = np.flatnonzero(pairs.guarded & self._links.has_angles)
+        self._paired = self._timed or self._links.has_angles
+        self._offsets = self._links.offsets
         xy = np.zeros((self._stops, 2))
         xy[stop_of] = part.xy
         self._usual_s = float(part.seconds.mean())
         seconds = np.maximum(part.seconds, 0.05 * self._usual_s)
-        self._scale_m = self._nearest_m(np.hypot(*(self._sensor_xy - xy.T[:, self._pair_stop])))
+        offsets = self._links.sensor_xy - xy.T[:, self._pair_stop]
+        self._scale_m = self._nearest_m(np.hypot(*offsets))
         self._smooth_m = float(np.median(self._scale_m))
         blocks = [*xy.T, part.poses[: self._dwells * problem.directional, 2]]
         self.first_point = np.concatenate([*blocks, seconds[: self._dwells * self._timed]])
@@ -110,7 +99,7 @@ class Patch:
         gradient[self._first_time :] = self._per_s
         cost = self._per_m * length_m + self._per_s * self._seconds.sum()
         blocks = [self._fence_rows(xy)]
-        if self._timed or self._charger.directional:
+        if self._paired:
             self._update_pairs(point, xy, smoothing)
             blocks += [self._edge_rows(edge) for edge in self._edges]
         if self._timed:
@@ -128,7 +117,7 @@ class Patch:
         bend = np.bincount(fences.stop, 2 * fences.bend * prices[: len(fences.stop)], self._stops)
         each = np.arange(self._first_heading)
         hessian[each, each] -= np.concatenate([bend, bend])
-        if self._timed or self._charger.directional:
+        if self._paired:
             self._add_pair_curvature(hessian, prices[len(fences.stop) :])
         return hessian
 
@@ -141,69 +130,41 @@ class Patch:
     def overshoot(self, step: Floats) -> float:
         move = step[: self._first_heading].reshape(2, -1)
         worst = (np.hypot(*move) / self._scale_m).max() / 0.6
-        if self._charger.directional:
+        if self._links.has_angles:
             (ux, uy), (mx, my) = self._offsets.unit, move[:, self._pair_stop]
             swing_rad = np.abs(ux * my - uy * mx) / self._offsets.length
             turn_rad = np.abs(step[self._first_heading : self._first_time])
-            worst = max(worst, swing_rad.max() / 0.6, turn_rad.max() / 0.6)
+            worst = max(worst, swing_rad.max() / 0.6, turn_rad.max(initial=0.0) / 0.6)
         return float(worst)
 
     def _nearest_m(self, floor_m: Floats) -> Floats:
         """For each stop, how far it can move before its power at some sensor changes much."""
         scale_m = 2 * self._reach_m
-        if self._timed or self._charger.directional:
-            scale_m = np.minimum(scale_m, floor_m + np.abs(self._dz) + self._charger.beta)
+        if self._paired:
+            scale_m = np.minimum(scale_m, floor_m + np.abs(self._links.dz) + self._charger.beta)
         scale_m = np.clip(scale_m, 1e-6, 1e9)
         nearest_m = np.full(self._stops, scale_m.max())
         np.minimum.at(nearest_m, self._pair_stop, scale_m)
         return nearest_m
 
     def _update_pairs(self, point: Floats, xy: Floats, smoothing: float) -> None:
-        """Tables of each pair's rate and edge constraints, with their polar derivatives."""
-        charger, margin, beam = self._charger, self._margin, self._charger.directional
-        offsets = self._sensor_xy - xy[:, self._pair_stop]
-        self._offsets.update(offsets, 1e-9 if beam else smoothing * self._smooth_m)
-        floor_m = self._offsets.length
-        self._scale_m = self._nearest_m(floor_m)
-        step_m = 1e-3 * (floor_m if beam else floor_m + 0.01 * self._smooth_m)
-        stencil_m = floor_m + step_m * _STENCIL[:, None]
-        watts = self._gain * spread_w(charger, worst_distance_m(stencil_m, self._dz, margin))
-        self._edges: list[Floats] = []
-        if beam is None:
-            self._rate = _DIFFERENCES @ watts * self._per_j
-            self._rate[1:] /= step_m
-            self._rate[2] /= step_m
-            return
-        heading_rad = point[self._first_heading + self._pairs.dwell]
-        off_rad = (np.arctan2(offsets[1], offsets[0]) - heading_rad + np.pi) % math.tau - np.pi
-        self._angles.update(off_rad[None], smoothing)
-        stencil_rad = self._angles.length + _ANGLE_STEP_RAD * _STENCIL[:, None]
-        cosine = worst_cosine(stencil_m[:, None], stencil_rad, self._dz, margin)
-        cosine = np.broadcast_to(cosine, (3, 3, len(floor_m)))
-        watts = watts[:, None] * (cosine + beam.c)
-        steps = step_m ** _ORDERS[:, :1] * _ANGLE_STEP_RAD ** _ORDERS[:, 1:]
-        tables = _PLANE_DIFFERENCES @ np.stack([watts, cosine]).reshape(2, 9, -1) / steps
-        # From the angle's size back to the signed angle.
-        sign, angles = self._angles.unit[0], self._angles
-        kink = tables[:, 2] * (1 - angles.trust * sign * sign) / angles.length
-        tables[:, 5] = tables[:, 5] * sign * sign + kink
-        tables[:, 2::2] *= sign
-        self._rate = tables[0] * self._per_j
-        edge_cosine = math.cos(math.radians(beam.half_angle_deg))
-        if beam.half_angle_deg < 180:
-            self._edges.append(tables[1][:, self._guarded] / (1 - edge_cosine))
-            self._edges[-1][0] -= edge_cosine / (1 - edge_cosine) + CUSHION
-        if charger.min_power_w > 0:
-            self._edges.append(tables[0][:, self._guarded] / charger.min_power_w)
-            self._edges[-1][0] -= 1 + CUSHION
+        heading_rad = None
+        if self._charger.directional:
+            heading_rad = point[self._first_heading + self._pairs.dwell]
+        self._rate, edges = self._links.tables(
+            xy[:, self._pair_stop], heading_rad, smoothing, self._smooth_m
+        )
+        self._edges = [edge[:, self._guarded] for edge in edges]
+        self._scale_m = self._nearest_m(self._offsets.length)
 
     def _slopes(self, table: Floats, which: Rows | slice) -> list[Floats]:
         """The derivatives in x, y and any heading, from the polar ones."""
         ux, uy = self._offsets.unit[:, which]
-        if self._charger.directional is None:
+        if not self._links.has_angles:
             return [-table[1] * ux, -table[1] * uy]
-        across = table[2] / self._offsets.length[which]
-        return [across * uy - table[1] * ux, -across * ux - table[1] * uy, -table[2]]
+        across = self._links.by_bearing(table)[0] / self._offsets.length[which]
+        slopes = [across * uy - table[1] * ux, -across * ux - table[1] * uy]
+        return [*slopes, -table[2]] if self._charger.directional else slopes
 
     def _columns(self, which: Rows | slice) -> list[Rows]:
         stop = self._pair_stop[which]
@@ -223,7 +184,7 @@ class Patch:
         jacobian = np.zeros((len(self._guarded), self._size))
         each = np.arange(len(self._guarded))
         slopes = self._slopes(edge, self._guarded)
-        for column, slope in zip(self._columns(self._guarded), slopes, strict=True):
+        for column, slope in zip(self._columns(self._guarded), slopes, strict=False):
             jacobian[each, column] = slope
         return edge[0], jacobian
 
@@ -253,21 +214,23 @@ class Patch:
         for number, edge in enumerate(self._edges):
             table[:, guarded] += edge * prices[number * len(guarded) :][: len(guarded)]
         (ux, uy), floor_m = self._offsets.unit, self._offsets.length
-        if self._charger.directional is None:
+        if not self._links.has_angles:
             around = table[1] / floor_m
             along = table[2] - self._offsets.trust * around
             xx, xy, yy = around + along * ux * ux, along * ux * uy, around + along * uy * uy
         else:
-            _, d_r, d_a, d_rr, d_ra, d_aa = table
-            around = (d_r + d_aa / floor_m) / floor_m
-            along, mixed = d_rr - around, (d_ra - d_a / floor_m) / floor_m
+            _, d_r, _, d_rr, d_ra, d_aa = table[:6]
+            d_b, d_rb, d_bb, d_ab = self._links.by_bearing(table)
+            around = (d_r + d_bb / floor_m) / floor_m
+            along, mixed = d_rr - around, (d_rb - d_b / floor_m) / floor_m
             xx = around + along * ux * ux - 2 * mixed * ux * uy
             yy = around + along * uy * uy + 2 * mixed * ux * uy
             xy = along * ux * uy + mixed * (ux * ux - uy * uy)
-            entries += [
-                (x, heading, d_ra * ux - d_aa * uy / floor_m),
-                (y, heading, d_ra * uy + d_aa * ux / floor_m),
-                (heading, heading, d_aa),
-            ]
+            if self._charger.directional:
+                entries += [
+                    (x, heading, d_ra * ux - d_ab * uy / floor_m),
+                    (y, heading, d_ra * uy + d_ab * ux / floor_m),
+                    (heading, heading, d_aa),
+                ]
         for row, column, values in (*entries, (x, x, xx), (x, y, xy), (y, y, yy)):
             np.subtract.at(hessian, (row, column), np.bincount(pairs.dwell, values, self._dwells))

@@ -10,8 +10,9 @@ from wrsn_ros.model.geometry import Floats, Rows
 from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.dwell_lp.lp import least_times, topped_up
 from wrsn_ros.planning.optimal.legs import Legs
+from wrsn_ros.planning.optimal.links import CUSHION
 from wrsn_ros.planning.optimal.newton import minimise
-from wrsn_ros.planning.optimal.patch import CUSHION, Fences, Pairs, Patch
+from wrsn_ros.planning.optimal.patch import Fences, Pairs, Patch
 from wrsn_ros.planning.own_poses import least_standoff_m
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.routing.geometry import norms
@@ -112,37 +113,49 @@ def _pairs(
     kept_multiple: float,
     flips: int,
 ) -> Pairs:
-    counted = rates > 0
-    shares = rates * part.seconds
-    each = np.arange(len(rows))
+    counted, shares = rates > 0, rates * part.seconds
     if problem.has_edges:
-        strain = _strain(problem, part, rows)
-        reached = counted.copy()
-        if problem.weights[1] == 0:
+        reached, strain = rates > 0, _strain(problem, part, rows)
+        if problem.weights[1] == 0:  # time is free, so one dwell is enough for each sensor
             counted[:] = False
             strain = np.where(reached, strain * problem.rng.uniform(0.8, 1, strain.shape), strain)
         elif kept_multiple < math.inf:
-            falling = np.argsort(-shares, axis=1)
-            ranked = shares[each[:, None], falling]
-            enough = np.cumsum(ranked, axis=1) - ranked >= kept_multiple * need[:, None]
-            counted[each[:, None], falling] &= ~enough
+            counted &= _best_dwells(shares, kept_multiple * need)
         if flips:
-            tight = (shares.sum(axis=1) < 1.01 * need) | (problem.weights[1] == 0)
-            remoteness = (np.abs(strain - 1) + 0.05) * problem.rng.exponential(size=strain.shape)
-            remoteness[~tight[:, None] | (strain > 1.5) | (reached & (strain < 0.8))] = np.inf
-            chosen = np.argsort(remoteness, axis=None)[:flips]
-            chosen = chosen[np.isfinite(remoteness.flat[chosen])]
+            chosen = _near_edges(problem, strain, reached, shares.sum(axis=1) < 1.01 * need, flips)
             counted.flat[chosen] = ~reached.flat[chosen]
             strain.flat[chosen] += 10
             shares.flat[chosen] = need.max()
-        strain += 3 * ~reached
-        missed = ~counted.any(axis=1)
-        counted[each[missed], strain[missed].argmin(axis=1)] = True
+        missed = np.flatnonzero(~counted.any(axis=1))
+        counted[missed, (strain + 3 * ~reached)[missed].argmin(axis=1)] = True
     sensor, dwell = np.nonzero(counted)
     share = shares[sensor, dwell]
     most = (shares * counted).max(axis=1)[sensor]
     guarded = (share >= np.minimum(most, _GUARDED_SHARE * need[sensor])) | (len(sensor) < 200)
     return Pairs(sensor, dwell, guarded)
+
+
+def _best_dwells(shares: Floats, enough: Floats) -> NDArray[np.bool_]:
+    """For each sensor, the fewest dwells that together give it enough."""
+    each, falling = np.arange(len(shares))[:, None], np.argsort(-shares, axis=1)
+    ranked, kept = shares[each, falling], np.empty(shares.shape, dtype=bool)
+    kept[each, falling] = np.cumsum(ranked, axis=1) - ranked < enough[:, None]
+    return kept
+
+
+def _near_edges(
+    problem: Problem,
+    strain: Floats,
+    reached: NDArray[np.bool_],
+    tight: NDArray[np.bool_],
+    count: int,
+) -> Rows:
+    """Random pairs, as flat indices, of a sensor with nothing to spare and a dwell at its edge."""
+    tight = tight | (problem.weights[1] == 0)
+    remoteness = (np.abs(strain - 1) + 0.05) * problem.rng.exponential(size=strain.shape)
+    remoteness[~tight[:, None] | (strain > 1.5) | (reached & (strain < 0.8))] = np.inf
+    chosen = np.argsort(remoteness, axis=None)[:count]
+    return chosen[np.isfinite(remoteness.flat[chosen])]
 
 
 def _strain(problem: Problem, part: Draft, rows: Rows) -> Floats:

@@ -20,7 +20,7 @@ def rebuilt(problem: Problem, draft: Draft, stop_penalty: float, first: int | No
 
     The sensor `first`, if given, gets a new dwell before any other is looked at.
     """
-    rng = problem.rng
+    rng, stop_penalty = problem.rng, stop_penalty + problem.usual_stop_cost
     rates = problem.rates(draft.poses)
     # Each rebuild has its own taste, so that a search sees different ones.
     sharing, far_first, noise = rng.choice([0.0, 0.5, 1.0]), rng.random() < 0.6, rng.random() * 0.3
@@ -89,6 +89,11 @@ def _offers(problem: Problem, points: Floats, row: int, short: Rows) -> Floats:
         away_m[len(feet) :],
         bearing_rad[len(feet) :, 2] + rng.normal(0, 1, len(middles)),
     )
+    if problem.has_facings and not np.isnan(front_rad := sensors.facing_rad[row]):
+        # Every second offer is drawn part of the way round to the sensor's front.
+        off_rad = (bearing_rad - front_rad + np.pi) % (2 * np.pi) - np.pi
+        drawn_rad = front_rad + np.clip(off_rad, -1.2, 1.2) * rng.random(off_rad.shape)
+        bearing_rad = np.where(rng.random(off_rad.shape) < 0.5, drawn_rad, bearing_rad)
     xy = problem.nearest_stops(sensor + (radius_m[..., None] * units(bearing_rad)).reshape(-1, 2))
     beam = problem.scenario.charger.directional
     if beam is None:

@@ -27,7 +27,8 @@ _BLOCK_DWELLS = 200
 
 def has_sides(problem: Problem) -> bool:
     """Whether a stop can be stuck on the wrong side of something."""
-    return problem.weights[0] > 0 and (problem.directional or not problem.workspace.is_open)
+    sided = problem.directional or problem.has_facings or not problem.workspace.is_open
+    return problem.weights[0] > 0 and sided
 
 
 def resited(problem: Problem, draft: Draft, free: NDArray[np.bool_] | None = None) -> Draft:

@@ -92,6 +92,7 @@ class Search:
             dwells_free = free[draft.stop_of]
             draft = resited(problem, draft, dwells_free)
             free = np.bincount(draft.stop_of, dwells_free) > 0
+        to_beat -= 0.8 * problem.stops_cost(draft)  # polishing may drop a stop, or ease a turn
         result = polished(
             problem, draft, free, kept_multiple=kept_multiple, flips=flips, to_beat=to_beat
         )

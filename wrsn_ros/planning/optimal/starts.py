@@ -41,6 +41,7 @@ def favours_own_poses(problem: Problem) -> bool:
     poses = facing(problem, rows, problem.own_poses[neighbours, :2])
     rates, (per_m, per_s) = problem.paired_rates(rows, poses), problem.weights
     saved = per_m * norms(poses[:, :2] - problem.sensors.xy[rows]) + per_s / problem.own_rates[rows]
+    saved += problem.usual_stop_cost
     return bool(np.mean(per_s >= 2 * saved * rates) > 0.5)
 
 
