@@ -1,0 +1,203 @@
+"""What the console shows of a live mission. It sits in the run log's way, to hear the events."""
+
+import math
+import time
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from wrsn_ros.console.board import Board
+from wrsn_ros.console.channel import Message
+from wrsn_ros.console.scene import plan_view, rounded
+from wrsn_ros.mission.bookkeeper import Bookkeeper
+from wrsn_ros.mission.executor import Executor, Phase
+from wrsn_ros.mission.run_log import RunLog
+from wrsn_ros.mission.safety import keep_out_m
+from wrsn_ros.model.geometry import Floats, Point, Pose, path_length_m
+from wrsn_ros.model.observations import Event
+from wrsn_ros.model.plan import Plan
+from wrsn_ros.model.scenario import Scenario
+
+_MOST_EVENTS = 500
+_TRAIL_STEP_M, _TRAIL_PIECE, _TRAIL_PIECES = 0.05, 40, 500
+# A look costs the executor's time, so each brings only so many sensors up to date.
+_SENSORS_PER_LOOK, _REFRESHED_PER_LOOK = 500, 20
+_STEP_SHARE = 0.004
+_LOOK_PERIOD_S = 0.02
+
+
+def rf_of(executor: Executor) -> str:
+    """on, off, or unknown when the charger cannot say."""
+    pilot = executor.pilot
+    if pilot.charger.on:
+        return "on"
+    return "off" if pilot.dark and pilot.charger.ready else "unknown"
+
+
+def devices_of(executor: Executor) -> Message:
+    states = executor.pilot.states.items()
+    return {name: {"ready": bool(state.ready), "note": state.note} for name, state in states}
+
+
+class Feed:
+    def __init__(self, run_log: RunLog) -> None:
+        self._run_log = run_log
+        self._board = Board()
+        self._finished = False
+        self._looked_s = self._heard_s = -math.inf
+        self._begin()
+
+    def _begin(self) -> None:
+        self._event_count = self._piece_count = self._refreshed = 0
+        self._piece: list[list[float]] = []
+        self._plan: Plan | None = None
+        self._left_s: Floats = np.zeros(0)
+        self._shown: dict[int, list[Any]] = {}
+        self._shown_j: Floats | None = None
+        self._shown_served: Any = None
+        self._on_before_s = 0.0
+
+    def __getattr__(self, entry: str) -> Any:
+        return getattr(self._run_log, entry)
+
+    def _follow_new_mission(self) -> None:
+        if self._finished:
+            self._finished = False
+            self._board.clear()
+            self._begin()
+
+    def event(self, event: Event) -> None:
+        self._run_log.event(event)
+        self._follow_new_mission()
+        row = [self._event_count, rounded(event.time_s), event.kind, event.detail]
+        self._board.put(f"event {self._event_count % _MOST_EVENTS}", row)
+        self._event_count += 1
+
+    def pose(self, time_s: float, pose: Pose, *more: Any, **named: Any) -> None:
+        self._run_log.pose(time_s, pose, *more, **named)
+        self._follow_new_mission()
+        if self._piece and math.dist(self._piece[-1], pose[:2]) < _TRAIL_STEP_M:
+            return
+        if len(self._piece) == _TRAIL_PIECE:
+            self._piece, self._piece_count = self._piece[-1:], self._piece_count + 1
+        self._piece.append([round(float(pose.x), 3), round(float(pose.y), 3)])
+        self._board.put(f"trail {self._piece_count % _TRAIL_PIECES}", self._piece)
+
+    def finish(self, *arguments: Any, **named: Any) -> None:
+        self._run_log.finish(*arguments, **named)
+        self._finished = True
+
+    def readings(self, readings: Any) -> None:
+        self._run_log.readings(readings)
+        self._heard_s = time.monotonic()
+
+    def changes(self, executor: Executor, request: Message, *, stays: bool) -> Message:
+        if executor.phase is Phase.WAITING:
+            self._follow_new_mission()
+        self._show_plan(executor)
+        ended = executor.phase is Phase.ENDED
+        if executor.book and (ended or time.monotonic() - self._looked_s > _LOOK_PERIOD_S):
+            self._looked_s = time.monotonic()
+            self._show_sensors(executor.book, everything=ended)
+        changes = self._board.since(request.get("epoch"), request.get("version"))
+        return changes | {"robot": self._robot(executor, stays), "clock_s": time.monotonic()}
+
+    def _robot(self, executor: Executor, stays: bool) -> Message:
+        pilot, status = executor.pilot, executor.status()
+        known, eirp_w = pilot.base.pose is not None, pilot.charger.eirp_w
+        quiet_s = time.monotonic() - self._heard_s
+        running, waiting = executor.phase is Phase.RUNNING, executor.phase is Phase.WAITING
+        possible = {
+            "start": status.state == "ready"
+            or (stays and status.state == "ended" and status.outcome != "emergency-stop"),
+            "pause": running and not executor.paused_by_operator,
+            "resume": running and executor.paused_by_operator,
+            "skip": running and executor.script is not None and executor.script.skippable,
+            "abort": running or waiting,
+            "note": executor.phase is not Phase.ENDED,
+        }
+        shown = {k: rounded(v) if isinstance(v, float) else v for k, v in asdict(status).items()}
+        return shown | {
+            "pose": [*map(rounded, pilot.pose)] if known else None,
+            "beam_rad": rounded(pilot.beam.yaw_rad) if known else None,
+            "rf": rf_of(executor),
+            "keep_out_m": rounded(keep_out_m(eirp_w)) if eirp_w else None,
+            "devices": devices_of(executor),
+            "listening": bool(pilot.devices.harvest),
+            "quiet_s": rounded(quiet_s),
+            "left_s": self._time_left_s(executor, status.stop),
+            "commands": [name for name, allowed in possible.items() if allowed],
+        }
+
+    def _show_plan(self, executor: Executor) -> None:
+        source = executor.script or executor.briefing
+        if source is None or source.plan is self._plan or source.plan == self._plan:
+            return
+        pilot, scenario = executor.pilot, executor.scenario
+        self._plan = source.plan
+        start = pilot.pose[:2] if self._event_count > 3 and pilot.base.pose else None
+        self._board.put("plan", plan_view(self._plan, scenario.robot.home, start))
+        self._left_s = _seconds_after(self._plan, scenario)
+
+    def _time_left_s(self, executor: Executor, number: int) -> float | None:
+        """By the plan: what is left of the present stop, and all that follows it."""
+        plan, pilot, book = self._plan, executor.pilot, executor.book
+        if plan is None or not plan.stops or executor.outcome or pilot.base.pose is None:
+            return None
+        robot, on_s = executor.scenario.robot, book.on_s if book else 0.0
+        if pilot.activity == "returning" and book:
+            return rounded(_way_m(pilot.pose[:2], [*plan.home_via, robot.home]) / robot.speed_mps)
+        if pilot.activity == "driving":
+            self._on_before_s = on_s
+        index = min(max(number, 1), len(plan.stops)) - 1
+        stop = plan.stops[index]
+        way_m = _way_m(pilot.pose[:2], [*stop.via, (stop.x, stop.y)])
+        dwell_s = sum(dwell.seconds for dwell in stop.dwells) - (on_s - self._on_before_s)
+        return rounded(way_m / robot.speed_mps + max(dwell_s, 0.0) + self._left_s[index])
+
+    def _show_sensors(self, book: Bookkeeper, *, everything: bool) -> None:
+        ledger, demand_j = book.ledger, book.scenario.sensors.demand_j
+        received_j, served, count = ledger.received_j(), ledger.served(), len(demand_j)
+        if self._shown_j is None:
+            self._shown_j, self._shown_served = np.zeros(count), np.zeros(count, bool)
+        change = np.abs(received_j - self._shown_j) / np.maximum(demand_j, 1e-300)
+        change[served != self._shown_served] = np.inf
+        rows = np.flatnonzero(change > _STEP_SHARE)
+        rows = rows[np.argsort(-change[rows])[:_SENSORS_PER_LOOK]]
+        # A source or a note can change while the joules do not, so every row gets its turn.
+        turn = count if everything and self._refreshed >= 0 else min(_REFRESHED_PER_LOOK, count)
+        rows = np.union1d(rows, (self._refreshed + np.arange(turn)) % count)
+        self._refreshed = -1 if everything else (self._refreshed + turn) % count
+        self._shown_j[rows], self._shown_served[rows] = received_j[rows], served[rows]
+        accounts = ledger.accounts(rows.tolist(), book.why_short)
+        for row, account in zip(rows.tolist(), accounts, strict=True):
+            joules = float(f"{account.received_j:.4g}")
+            line = [joules, account.source == "measured", account.served, account.note]
+            if line != self._shown.get(row, [0.0, False, False, ""]):
+                self._shown[row] = line
+                self._board.put(f"sensor {row}", line)
+
+
+def _way_m(at: Point, corners: list[Point]) -> float:
+    """To the last corner, by way of the nearest and those that follow it."""
+    points = np.array(corners, dtype=float)
+    nearest = int(np.hypot(*(points - at).T).argmin())
+    ahead = points[nearest:]
+    if len(ahead) > 1 and math.dist(at, ahead[1]) < math.dist(ahead[0], ahead[1]):
+        ahead = ahead[1:]
+    return path_length_m(np.vstack([at, ahead]))
+
+
+def _seconds_after(plan: Plan, scenario: Scenario) -> Floats:
+    """For each stop, the planned time from leaving it until the robot is home."""
+    robot, seconds = scenario.robot, []
+    goals = [[*stop.via, (stop.x, stop.y)] for stop in plan.stops[1:]]
+    goals.append([*plan.home_via, robot.home])
+    for index, stop in enumerate(plan.stops):
+        corners = [(stop.x, stop.y), *goals[index]]
+        following = plan.stops[index + 1 : index + 2]
+        charging_s = sum(dwell.seconds for later in following for dwell in later.dwells)
+        way_m = sum(map(math.dist, corners, corners[1:]))
+        seconds.append(way_m / robot.speed_mps + charging_s + (robot.stop_s or 0.0))
+    return np.cumsum(seconds[::-1])[::-1]

@@ -1,0 +1,73 @@
+"""The parts of a page that stand still: the map, the sensors and a plan."""
+
+import base64
+import io
+import math
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from wrsn_ros.console.channel import Message
+from wrsn_ros.model.geometry import Point
+from wrsn_ros.model.occupancy import OccupancyMap
+from wrsn_ros.model.plan import Plan
+from wrsn_ros.model.scenario import Scenario
+from wrsn_ros.reports.map_picture import shades, view_of
+
+# Free, unknown and occupied cells, with more contrast than on paper, for sunlight.
+_PALETTE = bytes.fromhex("ffffff dfe3e8 47525e")
+
+
+def rounded(value: Any) -> float | None:
+    """Short in JSON, which has no NaN."""
+    return round(float(value), 4) if math.isfinite(value) else None
+
+
+def scene_of(scenario: Scenario) -> Message:
+    sensors, charger, robot = scenario.sensors, scenario.charger, scenario.robot
+    low, high = view_of(scenario, [robot.home])
+    return {
+        "map": None if scenario.map is None else _map_view(scenario.map),
+        "view": [*low.tolist(), *high.tolist()],
+        "home": [*map(float, robot.home)],
+        "radius_m": robot.radius_m,
+        "battery_j": robot.battery_j,
+        "half_angle_deg": charger.directional and charger.directional.half_angle_deg,
+        "range_m": charger.range_m,
+        "sensors": {
+            "id": sensors.ids,
+            "x": np.round(sensors.xy[:, 0], 4).tolist(),
+            "y": np.round(sensors.xy[:, 1], 4).tolist(),
+            "demand_j": sensors.demand_j.tolist(),
+            "facing_deg": [*map(rounded, np.degrees(sensors.facing_rad))],
+        },
+    }
+
+
+def _map_view(grid: OccupancyMap) -> Message:
+    """The picture's first row lies at the origin."""
+    picture, file = Image.fromarray(shades(grid)), io.BytesIO()
+    picture.putpalette(_PALETTE)
+    picture.save(file, "png")
+    rows, columns = grid.cells.shape
+    return {
+        "picture": "data:image/png;base64," + base64.b64encode(file.getvalue()).decode(),
+        "origin": [*map(float, grid.origin)],
+        "size_m": [columns * grid.resolution_m, rows * grid.resolution_m],
+    }
+
+
+def plan_view(plan: Plan, home: Point, start: Point | None = None) -> Message:
+    """Each stop is x, y and the headings of its dwells."""
+    return {
+        "path": np.round(plan.path(home, start), 3).tolist(),
+        "stops": [
+            [
+                rounded(stop.x),
+                rounded(stop.y),
+                [rounded(d.heading_rad) for d in stop.dwells if d.heading_rad is not None],
+            ]
+            for stop in plan.stops
+        ],
+    }
