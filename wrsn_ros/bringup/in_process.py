@@ -1,26 +1,32 @@
 """Runs the executor, the drivers and the recorder in one process, without ROS."""
 
 import signal
+import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 
+from wrsn_ros.bringup.control import open_control
 from wrsn_ros.bringup.display import Display
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.bringup.pacing import Every, Pacer
 from wrsn_ros.bringup.planning import brief
 from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.bringup.recording import FLUSH_PERIOD_S, close_run, open_run
+from wrsn_ros.console.commands import Commands
+from wrsn_ros.console.control import Control
+from wrsn_ros.console.feed import Feed
 from wrsn_ros.drivers.settings import Context, Rig
 from wrsn_ros.drivers.simulated import FIELD_READINGS
 from wrsn_ros.mission.briefing import Briefing
 from wrsn_ros.mission.executor import Executor, Phase
 from wrsn_ros.mission.pilot import Devices, Pilot
-from wrsn_ros.mission.replanning import BackgroundReplanner, Replanner
+from wrsn_ros.mission.replanning import BackgroundReplanner, Replanner, Request
 from wrsn_ros.mission.run_log import RunLog
 from wrsn_ros.mission.safety import GuardedCharger
 from wrsn_ros.model.errors import HardwareFault, InputError
 from wrsn_ros.model.observations import Outcome, Reading
+from wrsn_ros.model.plan import Plan
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.records.writer import RunWriter
 from wrsn_ros.sim.field import Field
@@ -47,11 +53,36 @@ class _LocalField:
         self.pilot = None
 
 
+class _ThreadReplanner(Replanner):
+    """For a simulation, whose clock waits for a new plan while commands are still answered."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._thread: threading.Thread | None = None
+
+    @property
+    def busy(self) -> bool:
+        """Asked between steps. No answer is collected before, so that a run repeats exactly."""
+        if self._thread is not None and not self._thread.is_alive():
+            self._thread = None
+        return self._thread is not None
+
+    def submit(self, request: Request) -> None:
+        if self._thread is not None:
+            self._thread.join()
+        self._thread = threading.Thread(target=super().submit, args=(request,))
+        self._thread.start()
+
+    def collect(self) -> Plan | str | None:
+        return super().collect() if self._thread is None else None
+
+
 def assemble(
     scenario: Scenario,
     rig: Rig,
     run_log: RunLog,
     field_type: type[Field] = Field,
+    replanner: Replanner | None = None,
     **executor_options: object,
 ) -> tuple[Executor, Field | None]:
     """An executor on the rig's connected drivers, and the simulated field if there is one."""
@@ -69,7 +100,7 @@ def assemble(
             GuardedCharger(built[id(rig.charger)], rig),
             [built[id(source)] for source in rig.harvest],
         )
-        replanner = Replanner() if rig.lockstep else BackgroundReplanner()
+        replanner = replanner or (Replanner() if rig.lockstep else BackgroundReplanner())
         executor = Executor(scenario, rig, devices, run_log, replanner, **executor_options)  # type: ignore[arg-type]
         on_failure.pop_all()
     if feed is not None:
@@ -95,16 +126,20 @@ def run_in_process(job: Job, notify: Callable[[str], None]) -> None:
         if settings.needs_ros:
             raise InputError(f"{job.rig}: the {settings.driver} driver needs ROS")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    briefing = brief(job, notify)
-    request = EndRequest()
-    writer = open_run(job)
-    run_log = _DeferredEnd(writer)
-    try:
-        _drive(job, briefing, writer, run_log, request, notify)
-    except (HardwareFault, InputError) as fault:
-        run_log.finish(Outcome.FAULT, 0.0, str(fault))
-    finally:
-        close_run(writer, *run_log.ending)
+    with closing(open_control(job, notify)) as control:
+        briefing = brief(job, notify)
+        request = EndRequest()
+        writer = open_run(job)
+        run_log = _DeferredEnd(writer)
+        try:
+            _drive(job, briefing, writer, run_log, request, control, notify)
+        except (HardwareFault, InputError) as fault:
+            run_log.finish(Outcome.FAULT, 0.0, str(fault))
+        finally:
+            try:
+                control.close()  # before the report, which takes a while
+            finally:
+                close_run(writer, *run_log.ending)
 
 
 def _drive(
@@ -113,18 +148,22 @@ def _drive(
     writer: RunWriter,
     run_log: _DeferredEnd,
     request: EndRequest,
+    control: Control,
     notify: Callable[[str], None],
 ) -> None:
-    rig = job.loaded_rig
+    rig, feed, threaded = job.loaded_rig, Feed(run_log), _ThreadReplanner()
     executor, field = assemble(
         job.loaded_scenario,
         rig,
-        run_log,
+        feed,
         job.field_type,
+        threaded if rig.lockstep else None,
         announce=notify,
         **job.executor_options(),  # type: ignore[arg-type]
     )
     display, pacer, flush_due = Display(), Pacer(job.speed), Every(FLUSH_PERIOD_S)
+    commands = Commands(executor, feed)
+    control.handle = commands.handle
     began_s, now_s = time.monotonic(), 0.0
     try:
         executor.brief(briefing)
@@ -134,10 +173,9 @@ def _drive(
             if request.reason is not None:
                 executor.end(*request.reason)
             executor.step(now_s if rig.lockstep else time.monotonic())
-            if (
-                executor.phase is Phase.WAITING
-                and time.monotonic() - began_s > rig.safety.startup_s
-            ):
+            commands.settle()
+            overdue = time.monotonic() - began_s > rig.safety.startup_s
+            if executor.phase is Phase.WAITING and overdue and job.autostart and executor.awaited():
                 executor.end(Outcome.FAULT, executor.awaited())
             if flush_due():
                 try:
@@ -149,10 +187,17 @@ def _drive(
                 display.show(executor.status())
             if rig.lockstep:
                 now_s += pacer.next_stride_s(executor)
-            if wait_s := pacer.wait_s() if rig.lockstep else _REAL_TICK_S:
-                time.sleep(wait_s)
+            due_s = time.monotonic() + (pacer.wait_s() if rig.lockstep else _REAL_TICK_S)
+            control.poll()
+            while (wait_s := due_s - time.monotonic()) > 0:
+                control.poll(wait_s)
+            while threaded.busy and executor.phase is Phase.RUNNING:
+                if executor.paused_by_operator or request.reason is not None:
+                    break
+                control.poll(_REAL_TICK_S / 4)
     finally:
         executor.close()
+        commands.settle(leaving=True)
         with suppress(OSError):
             display.close()
         if field is not None:

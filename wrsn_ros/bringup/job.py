@@ -7,7 +7,13 @@ from itertools import count
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, ValidationError
+from pydantic import (
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    ValidationError,
+    field_validator,
+)
 
 from wrsn_ros.drivers.rig import load_rig
 from wrsn_ros.drivers.settings import Rig
@@ -50,6 +56,13 @@ class Job(Settings):
     namespace: str = ""
     gui: bool = True
     rviz: bool = False
+    console: str | None = None
+
+    @field_validator("console", mode="before")
+    @classmethod
+    def _console_address(cls, given: Any) -> str | None:
+        """A ROS parameter reads a bare port as a number."""
+        return None if given is None else str(given)
 
     @classmethod
     def of(cls, **given: Any) -> "Job":

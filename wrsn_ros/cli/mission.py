@@ -2,10 +2,14 @@
 
 import argparse
 from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
 from wrsn_ros.cli import options
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.scheduling import policies
+
+if TYPE_CHECKING:
+    from wrsn_ros.bringup.job import Job
 
 _ROS_PACKAGES = ("rclpy", "diagnostic_msgs", "nav_msgs", "std_srvs", "visualization_msgs")
 
@@ -35,12 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--open-loop", action="store_true", help="run the plan as written")
     add("--resume", action="store_true", help="finish the run in --out")
     add("--note", action="append", default=[], metavar="TEXT", help="keep a note with the run")
-    add("--wait", action="store_true", help="wait for the mission/start service")
+    add("--wait", action="store_true", help="wait for a start: `wrsn ctl`, the console or ROS")
     add("--stay", action="store_true", help="keep the nodes up for further missions")
     add("--half", choices=("robot", "station"), help="start only this machine's nodes")
     add("--namespace", metavar="NAME", help="the ROS namespace of the nodes")
     add("--no-gui", dest="gui", action="store_false", help="run Gazebo without its window")
     add("--rviz", action="store_true", help="watch the mission in RViz")
+    add("--console", metavar="[HOST:]PORT", help="serve a page that watches and steers the mission")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -63,6 +68,8 @@ def run(args: argparse.Namespace) -> int:
     if args.days is not None:
         given["duration_s"] = args.days * DAY_S
     job = checked(Job.of(**{k: v for k, v in given.items() if v is not None}), options.tell)
+    if job.console is not None:
+        _check_console(job)
     if job.resume and load_run(job.folder).outcome is Outcome.COMPLETED:
         options.tell("This run is already complete.")
     elif not args.no_ros and _has_ros():
@@ -72,12 +79,21 @@ def run(args: argparse.Namespace) -> int:
     else:
         from wrsn_ros.bringup.in_process import run_in_process
 
-        if job.stay or not job.autostart or job.half != "both" or job.rviz:
-            raise InputError("--wait, --stay, --half and --rviz need ROS")
+        if job.stay or job.half != "both" or job.rviz:
+            raise InputError("--stay, --half and --rviz need ROS")
         run_in_process(job, options.tell)
     text, status = summarise(job.folder)
     print(text)
     return status
+
+
+def _check_console(job: "Job") -> None:
+    from wrsn_ros.console.site import Site
+
+    assert job.console is not None
+    Site(job.console).listener.close()  # A port that is taken is told before any node starts.
+    if job.speed is None and job.loaded_rig.lockstep:
+        options.tell("This simulation runs as fast as it can. To follow it, add --speed 1.")
 
 
 def _has_ros() -> bool:

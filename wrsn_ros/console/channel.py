@@ -21,6 +21,7 @@ Reply = Callable[[Message], None]
 _LONGEST_REQUEST_BYTES = 32_768
 _MOST_UNSENT_BYTES = 32_000_000
 _MOST_CLIENTS = 32
+_LAST_WORDS_S = 0.3
 _LOOK_PERIOD_S = 0.005  # a fast simulation steps far more often than commands need
 
 
@@ -63,10 +64,10 @@ class Channel:
         self._received[client], self._unsent[client] = b"", bytearray()
         self._selector.register(client, selectors.EVENT_READ)
 
-    def poll(self, wait_s: float = 0.0) -> None:
-        """Serves what has come, waiting at most this long for something to come."""
+    def poll(self, wait_s: float = 0.0) -> bool:
+        """Serves what has come, waiting at most this long for it. False if it has just looked."""
         if not wait_s and time.monotonic() - self._looked_s < _LOOK_PERIOD_S:
-            return
+            return False
         for key, ready in self._selector.select(wait_s):
             client: Any = key.fileobj
             if client is self._listener:
@@ -77,6 +78,7 @@ class Channel:
             if ready & selectors.EVENT_READ and client in self._received:
                 self._receive(client)
         self._looked_s = time.monotonic()
+        return True
 
     def _accept(self, listener: Any) -> None:
         with suppress(OSError):
@@ -140,7 +142,11 @@ class Channel:
             client.close()
 
     def close(self) -> None:
-        for client in list(self._received):
+        give_up_s = time.monotonic() + _LAST_WORDS_S
+        for client, unsent in list(self._unsent.items()):
+            with suppress(OSError):
+                client.settimeout(max(give_up_s - time.monotonic(), 0.0))
+                client.sendall(unsent)
             self._drop(client)
         if self._listener is not None and self._path is not None:
             path, inode = self._path

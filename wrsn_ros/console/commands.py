@@ -31,12 +31,13 @@ class Commands:
     def __init__(self, executor: Executor, feed: Feed, *, stays: bool = False) -> None:
         self._executor, self._feed, self._stays = executor, feed, stays
         self._awaited: list[_Awaited] = []
+        self._watcher: tuple[Message, Reply] | None = None
 
     def handle(self, request: Message, reply: Reply) -> None:
         command = request.get("command")
         try:
             if command == "watch":
-                reply(self._feed.changes(self._executor, request, stays=self._stays))
+                self._show(request, reply)
             elif command == "status":
                 reply(self._status())
             else:
@@ -49,11 +50,22 @@ class Commands:
 
     def settle(self, *, leaving: bool = False) -> None:
         """Call after each step of the executor."""
+        if self._watcher and self._executor.phase is Phase.ENDED:
+            # Unasked, as this process may be gone by the console's next look.
+            cursor, reply = self._watcher
+            while (cursor := self._show(cursor, reply))["more"]:
+                pass
         for awaited in list(self._awaited):
             lacking = awaited.lacking()
             if not lacking or leaving or time.monotonic() > awaited.give_up_s:
                 self._awaited.remove(awaited)
                 awaited.reply({"failed": lacking} if lacking else self._status())
+
+    def _show(self, cursor: Message, reply: Reply) -> Message:
+        changes = self._feed.changes(self._executor, cursor, stays=self._stays)
+        self._watcher = None if self._executor.phase is Phase.ENDED else (changes, reply)
+        reply(changes)
+        return changes
 
     def _status(self) -> Message:
         executor = self._executor

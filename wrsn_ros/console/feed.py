@@ -9,7 +9,7 @@ import numpy as np
 
 from wrsn_ros.console.board import Board
 from wrsn_ros.console.channel import Message
-from wrsn_ros.console.scene import plan_view, rounded
+from wrsn_ros.console.scene import account_view, plan_view, rounded
 from wrsn_ros.mission.bookkeeper import Bookkeeper
 from wrsn_ros.mission.executor import Executor, Phase
 from wrsn_ros.mission.run_log import RunLog
@@ -44,7 +44,7 @@ class Feed:
     def __init__(self, run_log: RunLog) -> None:
         self._run_log = run_log
         self._board = Board()
-        self._finished = False
+        self._finished = self._further = False
         self._looked_s = self._heard_s = -math.inf
         self._begin()
 
@@ -63,7 +63,7 @@ class Feed:
 
     def _follow_new_mission(self) -> None:
         if self._finished:
-            self._finished = False
+            self._finished, self._further = False, True
             self._board.clear()
             self._begin()
 
@@ -106,7 +106,6 @@ class Feed:
     def _robot(self, executor: Executor, stays: bool) -> Message:
         pilot, status = executor.pilot, executor.status()
         known, eirp_w = pilot.base.pose is not None, pilot.charger.eirp_w
-        quiet_s = time.monotonic() - self._heard_s
         running, waiting = executor.phase is Phase.RUNNING, executor.phase is Phase.WAITING
         possible = {
             "start": status.state == "ready"
@@ -123,12 +122,19 @@ class Feed:
             "beam_rad": rounded(pilot.beam.yaw_rad) if known else None,
             "rf": rf_of(executor),
             "keep_out_m": rounded(keep_out_m(eirp_w)) if eirp_w else None,
-            "devices": devices_of(executor),
-            "listening": bool(pilot.devices.harvest),
-            "quiet_s": rounded(quiet_s),
+            "devices": devices_of(executor) | {"telemetry": self._telemetry(executor)},
+            "further": self._further,
             "left_s": self._time_left_s(executor, status.stop),
             "commands": [name for name, allowed in possible.items() if allowed],
         }
+
+    def _telemetry(self, executor: Executor) -> Message:
+        """Sensors are silent in the dark, so silence is told but is no failure."""
+        quiet_s = time.monotonic() - self._heard_s
+        note = "no reading yet" if math.isinf(quiet_s) else f"last reading {quiet_s:.0f} s ago"
+        if not executor.pilot.devices.harvest:
+            note = "none in this rig, so all energy is estimated"
+        return {"ready": None, "note": note}
 
     def _show_plan(self, executor: Executor) -> None:
         source = executor.script or executor.briefing
@@ -172,8 +178,7 @@ class Feed:
         self._shown_j[rows], self._shown_served[rows] = received_j[rows], served[rows]
         accounts = ledger.accounts(rows.tolist(), book.why_short)
         for row, account in zip(rows.tolist(), accounts, strict=True):
-            joules = float(f"{account.received_j:.4g}")
-            line = [joules, account.source == "measured", account.served, account.note]
+            line = account_view(account)
             if line != self._shown.get(row, [0.0, False, False, ""]):
                 self._shown[row] = line
                 self._board.put(f"sensor {row}", line)

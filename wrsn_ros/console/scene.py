@@ -10,18 +10,30 @@ from PIL import Image
 
 from wrsn_ros.console.channel import Message
 from wrsn_ros.model.geometry import Point
+from wrsn_ros.model.observations import SensorAccount
 from wrsn_ros.model.occupancy import OccupancyMap
 from wrsn_ros.model.plan import Plan
 from wrsn_ros.model.scenario import Scenario
+from wrsn_ros.records.reader import Run
 from wrsn_ros.reports.map_picture import shades, view_of
 
 # Free, unknown and occupied cells, with more contrast than on paper, for sunlight.
 _PALETTE = bytes.fromhex("ffffff dfe3e8 47525e")
+_EARLIER_EVENTS, _EARLIER_POSES = 500, 20_000
 
 
 def rounded(value: Any) -> float | None:
     """Short in JSON, which has no NaN."""
     return round(float(value), 4) if math.isfinite(value) else None
+
+
+def rounded_joules(joules: float) -> float:
+    return float(f"{joules:.4g}") if math.isfinite(joules) else 0.0
+
+
+def account_view(account: SensorAccount) -> list[Any]:
+    joules = rounded_joules(account.received_j)
+    return [joules, account.source == "measured", account.served, account.note]
 
 
 def scene_of(scenario: Scenario) -> Message:
@@ -32,6 +44,7 @@ def scene_of(scenario: Scenario) -> Message:
         "view": [*low.tolist(), *high.tolist()],
         "home": [*map(float, robot.home)],
         "radius_m": robot.radius_m,
+        "speed_mps": robot.speed_mps,
         "battery_j": robot.battery_j,
         "half_angle_deg": charger.directional and charger.directional.half_angle_deg,
         "range_m": charger.range_m,
@@ -70,4 +83,13 @@ def plan_view(plan: Plan, home: Point, start: Point | None = None) -> Message:
             ]
             for stop in plan.stops
         ],
+    }
+
+
+def history_of(run: Run) -> Message:
+    """What a resumed run did in its earlier sittings."""
+    path = run.path_xy[np.isfinite(run.path_xy).all(axis=1)]
+    return {
+        "events": [[rounded(e.time_s), e.kind, e.detail] for e in run.events[-_EARLIER_EVENTS:]],
+        "trail": path[-_EARLIER_POSES:].round(3).tolist(),
     }

@@ -72,6 +72,7 @@ class StationControl:
         self._control = open_control(node.job, _tell) if node.job.half == "station" else None
         self._name, self._numbers = secrets.token_hex(4), count()
         self._waiting: dict[str, tuple[float, Message, Reply]] = {}
+        self._watcher: Reply | None = None
         if self._control is not None:
             self._control.handle = self._pass_on
             self._publish = node.publisher(String, _REQUESTS)
@@ -90,6 +91,9 @@ class StationControl:
     def _hear(self, message: Message) -> None:
         if waiting := self._waiting.pop(str(message.get("id")), None):
             waiting[2](message)
+            self._watcher = waiting[2] if "robot" in message else self._watcher
+        elif "robot" in message and self._watcher is not None:  # how the mission ended
+            self._watcher(message)
 
     def step(self) -> None:
         if self._control is None:
