@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "input",
         metavar="DIR|SCENARIO",
-        help="a run folder to replay; a scenario to edit; or a map or sensor file to start one from",
+        help="a run folder to replay; a scenario to edit, or a map or sensor file to start from",
     )
     add("-o", "--out", type=Path, metavar="FILE", help="save the scenario as this new file")
     add(
