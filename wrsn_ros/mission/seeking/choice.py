@@ -14,19 +14,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_ros.belief.particles import Forecaster, Particles
+from wrsn_ros.mission.seeking.moves import SAME_SPOT_M, Moves, spots_of
 from wrsn_ros.model.geometry import Floats
 
 _PARTICLES, _GROUPS = 192, 6  # the groups are the readings that a look can tell apart
 _NEIGHBOUR_PARTICLES = 12
 _KIND_SHARE = 0.3
 _BLUR = 0.08  # nepers
-_SAME_SPOT_M = 0.015
-_AIM_S, _AIM_RADPS = 0.3, 1.5
-_BEND_S_PER_RAD = 0.5
 _MOST_POSES = 72
 _WEAK = 1e-3  # of the best power: what nothing at all is counted as
 # A third pose is taken to be the right one, but for this share more time.
 _THIRD_POSE_LOSS = 0.08
+_THIRD_WAY = 1.3  # over the straight line
 _NEAR_SHARE = 0.6  # of the clearance: a sensor any nearer than this is at risk
 _RISK_HOPS = 2.0
 
@@ -49,39 +48,32 @@ class Choice:
     neighbours: Sequence[Need]
     bystanders: Sequence[Particles]  # other sensors that the robot may come near
     here: Floats
+    yaw_rad: float
     onward_xy: Floats
     allowed: Callable[[Floats], NDArray[np.bool_]]
     clearance_m: float
     stand_m: float
-    speed_mps: float
-    hop_s: float
+    moves: Moves
     look_s: float
     nominal_w: float
-    aims: bool
     faces: bool
 
     @cached_property
     def _some(self) -> Particles:
         return self.need.particles.first(_PARTICLES)
 
-    def move_s(self, start: Floats, end: Floats) -> Floats:
-        """From pose to pose, round the sensor's clearance if that is in the way."""
-        centre, radius_m = _complex(self.need.particles.centre), self.clearance_m
-        a, b = _complex(start) - centre, _complex(end) - centre
-        straight_m = np.abs(a - b)
-        a_m, b_m = np.maximum(np.abs(a), radius_m + 1e-9), np.maximum(np.abs(b), radius_m + 1e-9)
-        bend = (
-            np.abs(np.angle(b * a.conj())) - np.arccos(radius_m / a_m) - np.arccos(radius_m / b_m)
-        )
-        round_m = np.sqrt(a_m**2 - radius_m**2) + np.sqrt(b_m**2 - radius_m**2) + radius_m * bend
-        drive_s = np.where(bend > 0, round_m, straight_m) / self.speed_mps
-        drive_s += self.hop_s + _BEND_S_PER_RAD * bend.clip(0)
-        turn = np.abs((end[..., 2] - start[..., 2] + math.pi) % math.tau - math.pi) * self.aims
-        aim_s = np.where(turn > 0.01, _AIM_S + turn / _AIM_RADPS, 0.0)
-        return np.where(straight_m > _SAME_SPOT_M, drive_s, aim_s)
+    def _between(self, start: Floats, yaw_rad: Any, end: Floats) -> tuple[Floats, Floats]:
+        return self.moves.between(start, yaw_rad, end, spots_of(self.need.particles.centre))
+
+    def move_s(self, poses: Floats) -> Floats:
+        return self._between(self.here, self.yaw_rad, poses)[0]
+
+    def _after_s(self, looks: Floats, poses: Floats) -> Floats:
+        """From each look on to these poses."""
+        return self._between(looks, self._between(self.here, self.yaw_rad, looks)[1], poses)[0]
 
     def _onward_s(self, poses: Floats) -> Floats:
-        return np.asarray(np.abs(_complex(poses) - _complex(self.onward_xy)) / self.speed_mps)
+        return np.asarray(np.abs(spots_of(poses) - spots_of(self.onward_xy)) / self.moves.speed_mps)
 
     def _saved_s(self, poses: Floats, seconds: Floats) -> Floats:
         """What staying so long at each pose saves at the neighbours."""
@@ -109,10 +101,10 @@ class Choice:
         chance = (watts > 0).mean(axis=1)
         telling = chance >= chance.max() / 2
         poses, seconds = poses[telling], self._seconds(watts[telling].mean(axis=1))
-        cost_s = self.move_s(self.here, poses) + seconds + self._onward_s(poses)
+        cost_s = self.move_s(poses) + seconds + self._onward_s(poses)
         order = np.argsort(cost_s - self._saved_s(poses, seconds), kind="stable")
-        here = np.abs(_complex(poses) - _complex(self.here)) <= _SAME_SPOT_M
-        _, first = np.unique(_complex(poses[order]), return_index=True)
+        here = np.abs(spots_of(poses) - spots_of(self.here)) <= SAME_SPOT_M
+        _, first = np.unique(spots_of(poses[order]), return_index=True)
         best = order[np.sort(first)][:_MOST_POSES]
         return poses[np.union1d(best, np.flatnonzero(here))]
 
@@ -125,18 +117,18 @@ class Choice:
         looks = poses[:, None]
         stay_s = self._seconds(seen_w)
         stay_s += self._onward_s(looks) - self._saved_s(looks, stay_s)
-        centres = _complex(self._some.xy)[rows].mean(axis=2)
-        stay_s[np.abs(_complex(looks) - centres) < self.clearance_m - _SAME_SPOT_M] = np.inf
+        centres = spots_of(self._some.xy)[rows].mean(axis=2)
+        stay_s[np.abs(spots_of(looks) - centres) < self.clearance_m - SAME_SPOT_M] = np.inf
         # The last look is one that tells nothing, from where the robot is.
         rows = np.vstack([rows, np.arange(_PARTICLES).reshape(1, _GROUPS, -1)])
         owed_j = np.maximum(self.need.owed_j - seen_w * self.look_s, 0.0)
         owed_j = np.vstack([owed_j, np.full(_GROUPS, self.need.owed_j)])
         leave_s = self._second_s(np.vstack([poses, self.here]), poses, watts, rows, owed_j)
         leave_s, blind_s = self.look_s + leave_s[:-1], leave_s[-1].mean()
-        first_s = self.move_s(self.here, poses) + self._risk_s(poses)
+        first_s = self.move_s(poses) + self._risk_s(poses)
         cost_s = first_s + np.minimum(stay_s, leave_s).mean(axis=1)
         # Second poses are judged more kindly than first ones, which would put off every move.
-        idle = np.abs(_complex(poses) - _complex(self.here)) <= _SAME_SPOT_M
+        idle = np.abs(spots_of(poses) - spots_of(self.here)) <= SAME_SPOT_M
         if not idle.all():
             kindness_s = max(cost_s[~idle].min() - blind_s, 0.0)
             leave_s += kindness_s * np.where(idle, 1.0, _KIND_SHARE)[:, None]
@@ -146,7 +138,7 @@ class Choice:
         self, looks: Floats, listed: Floats, watts: Floats, rows: Any, owed_j: Floats
     ) -> Floats:
         """For each look and group, the cost of the best second pose."""
-        centres = _complex(self._some.xy)[rows].mean(axis=2)
+        centres = spots_of(self._some.xy)[rows].mean(axis=2)
         cost_s = self._second_listed_s(looks, listed, watts, rows, centres, owed_j)
         for side in self._sides(looks, rows, centres):
             own_s = self._second_own_s(looks[:, None], rows, centres, side, owed_j)
@@ -156,14 +148,14 @@ class Choice:
     def _risk_s(self, poses: Floats) -> Floats:
         chance = np.zeros(len(poses))
         for xy in (self._some.xy, *(other.xy[:_PARTICLES] for other in self.bystanders)):
-            apart_m = np.abs(_complex(poses)[:, None] - _complex(xy))
+            apart_m = np.abs(spots_of(poses)[:, None] - spots_of(xy))
             chance += (apart_m < _NEAR_SHARE * self.clearance_m).mean(axis=1)
-        return _RISK_HOPS * self.hop_s * chance
+        return _RISK_HOPS * self.moves.hop_s * chance
 
     def _sides(self, poses: Floats, rows: Any, centres: Any) -> list[Any]:
         """For each group, the directions from its sensor in which a second pose may lie."""
         if not self.faces:
-            return [_complex(poses)[:, None] - centres]
+            return [spots_of(poses)[:, None] - centres]
         facings = np.exp(1j * self._some.facing_rad)[rows]
         mean = facings.mean(axis=2)
         # A reading often leaves two facings, one on each side; their mean is neither.
@@ -183,10 +175,11 @@ class Choice:
         watts = self.need.forecaster.paired_w(self._some, rows, second[:, :, None])
         best, best_w = self._best
         stay_s = self._seconds(np.minimum(watts, best_w[rows]), owed_j[..., None])
-        third_s = self.look_s + self.move_s(second[:, :, None], best[rows]).clip(self.hop_s)
+        apart_m = np.abs(spots_of(second)[..., None] - spots_of(best)[rows])
+        third_s = self.look_s + self.moves.hop_s + _THIRD_WAY * apart_m / self.moves.speed_mps
         third_s += (1 + _THIRD_POSE_LOSS) * self._seconds(best_w[rows], owed_j[..., None])
         seconds = np.minimum(stay_s, third_s).mean(axis=2)
-        cost_s = self.move_s(looks, second) + seconds + self._onward_s(second)
+        cost_s = self._after_s(looks, second) + seconds + self._onward_s(second)
         cost_s -= self._saved_s(second, stay_s.mean(axis=2).clip(max=seconds))
         allowed = self.allowed(second[..., :2].reshape(-1, 2)).reshape(cost_s.shape)
         return np.where(allowed, cost_s, np.inf)
@@ -194,8 +187,8 @@ class Choice:
     @cached_property
     def _best(self) -> tuple[Floats, Floats]:
         """Each particle's own best pose, and its power there; none if that is not allowed."""
-        spots, rows = _complex(self._some.xy), np.arange(_PARTICLES)
-        side = np.exp(1j * self._some.facing_rad) if self.faces else _complex(self.here) - spots
+        spots, rows = spots_of(self._some.xy), np.arange(_PARTICLES)
+        side = np.exp(1j * self._some.facing_rad) if self.faces else spots_of(self.here) - spots
         poses = self._facing_pose(spots, side)
         watts = self.need.forecaster.paired_w(self._some, rows, poses)
         return poses, np.where(self.allowed(poses[:, :2]), watts, watts / 3)
@@ -210,8 +203,8 @@ class Choice:
         seconds = self._seconds(member @ capped_w.T, owed_j[..., None])
         whole_s = self._seconds(capped_w.mean(axis=1))
         seconds *= 1 - self._saved_s(poses, whole_s) / np.maximum(whole_s, 1e-300)
-        cost_s = seconds + (self.move_s(looks[:, None], poses) + self._onward_s(poses))[:, None]
-        too_near = np.abs(centres[..., None] - _complex(poses)) < self.clearance_m - _SAME_SPOT_M
+        cost_s = seconds + (self._after_s(looks[:, None], poses) + self._onward_s(poses))[:, None]
+        too_near = np.abs(centres[..., None] - spots_of(poses)) < self.clearance_m - SAME_SPOT_M
         return np.asarray((cost_s + too_near * whole_s.min()).min(axis=2))
 
     def covering_s(self, poses: Floats, owed_j: Floats) -> Floats:
@@ -220,7 +213,7 @@ class Choice:
         It is served only when nearly every particle is, so each has its own debt.
         """
         watts = self.need.forecaster.power_w(self.need.particles, poses)
-        move_s = self.move_s(self.here, poses) + self._risk_s(poses)
+        move_s = self.move_s(poses) + self._risk_s(poses)
         # The particles that are furthest behind decide when the robot may leave.
         weights = (owed_j / max(owed_j.max(), 1e-300)) ** 2
         costs = []
@@ -229,7 +222,3 @@ class Choice:
             useful_j = np.minimum(watts * seconds, owed_j) @ weights / weights.sum()
             costs.append((move_s + seconds) / np.maximum(useful_j, 1e-300))
         return np.asarray(np.min(costs, axis=0))
-
-
-def _complex(points: Floats) -> Any:
-    return points[..., 0] + 1j * points[..., 1]

@@ -9,26 +9,27 @@ from numpy.typing import NDArray
 
 from wrsn_ros.belief.survey import Survey
 from wrsn_ros.mission.seeking.choice import Choice, Need
+from wrsn_ros.mission.seeking.moves import Moves
 from wrsn_ros.mission.travel import Roads
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.scenario import Scenario
 
-_FIRST_HOP_S, _FIRST_HOPS = 2.5, 2
 _MOST_WAYS_TRIED = 8
-_SLIGHT_DETOUR_S = 0.3
 _NEAREST_SHARE = 0.01  # of beta
 
 
 class Room:
-    def __init__(self, survey: Survey, roads: Roads, given_up: Collection[int]) -> None:
+    def __init__(
+        self, survey: Survey, roads: Roads, moves: Moves, given_up: Collection[int]
+    ) -> None:
+        self.moves = moves
         self._survey, self._roads, self.given_up = survey, roads, given_up
         self._scenario = scenario = survey.scenario
         self._clearance_m = scenario.robot.clearance_m
         pointlike = scenario.robot.model_copy(update={"clearance_m": 0.0})
         self._walls = Roads(scenario.changed(robot=pointlike))
         self._routed_xy = scenario.sensors.xy
-        self._hops_s = [_FIRST_HOP_S * _FIRST_HOPS, _FIRST_HOPS]
 
     @property
     def roads(self) -> Roads:
@@ -47,15 +48,6 @@ class Room:
         pushed = scenario.robot.home + off * np.maximum(1.05 * self._clearance_m / away_m, 1.0)
         xy = np.where(away_m < 1.05 * self._clearance_m, pushed, self._routed_xy)
         return scenario.changed(sensors=scenario.sensors.changed(xy=xy))
-
-    @property
-    def hop_s(self) -> float:
-        """What a move costs besides its metres, as timed so far."""
-        return self._hops_s[0] / self._hops_s[1]
-
-    def timed_hop(self, length_m: float, seconds: float) -> None:
-        lost_s = min(max(seconds - length_m / self._scenario.robot.speed_mps, 0.0), 3 * self.hop_s)
-        self._hops_s = [self._hops_s[0] + lost_s, self._hops_s[1] + 1]
 
     def nearest_m(self, need: Need) -> float:
         """Without a clearance: near enough, and yet surely on the side that was meant."""
@@ -89,12 +81,12 @@ class Room:
     def by_real_ways(self, choice: Choice, poses: Floats, cost_s: Floats) -> int:
         """The cheapest pose. The costs of the likely ones gain what their ways round things add."""
         start = (float(choice.here[0]), float(choice.here[1]))
+        centre, speed_mps = complex(*choice.need.particles.centre), choice.moves.speed_mps
         checked: set[int] = set()
         while (best := int(cost_s.argmin())) not in checked and len(checked) < _MOST_WAYS_TRIED:
             checked.add(best)
             end = (float(poses[best, 0]), float(poses[best, 1]))
             if math.dist(start, end) > 0.02:
-                real_s = self.roads.length_m(start, end) / choice.speed_mps + choice.hop_s
-                detour_s = real_s - float(choice.move_s(choice.here, poses[best]))
-                cost_s[best] += detour_s * (detour_s > _SLIGHT_DETOUR_S)
+                way_m = choice.moves.way(complex(*start), complex(*end), centre)[0]
+                cost_s[best] += max(self.roads.length_m(start, end) - way_m, 0) / speed_mps
         return min(checked, key=lambda index: cost_s[index])

@@ -17,7 +17,7 @@ from wrsn_ros.model.geometry import Floats
 
 _STAND_OFF_M = 0.005
 # An estimate has to come this much nearer than the clearance before the robot backs off.
-_CLEARANCE_SLACK_M = 0.015
+_CLEARANCE_SLACK_M = 0.02
 _FIRST_PATIENCE_S = 5.0
 _PATIENCE_GAPS = 3.0
 _LEAST_SILENT_LOOKS, _MOST_SILENT_LOOKS = 4, 12
@@ -142,7 +142,7 @@ class Seeker:
                 silence = "stopped answering" if heard else "never answered"
                 self.given_up = f"unconfirmed: it {silence}, from {self._silent_looks} poses"
 
-    def think(self, here: Floats, *, may_stay: bool) -> Steps[Floats | None]:
+    def think(self, here: Floats, yaw_rad: float, *, may_stay: bool) -> Steps[Floats | None]:
         """The pose to take next. None to stay, or if there is none."""
         self._thought_s = max(self._look_s, 1e-9)
         row, survey, scenario = self._row, self._survey, self._scenario
@@ -154,25 +154,25 @@ class Seeker:
             return None
         need = Need(survey.forecaster(row), survey.last(row).particles, owed_j)
         clearance_m, centre = scenario.robot.clearance_m, survey.xy[row]
-        stand_m = max(clearance_m + _STAND_OFF_M, self._room.nearest_m(need))
+        stand_off_m = max(_STAND_OFF_M, self._room.moves.tolerance_m / 2)
+        stand_m = max(clearance_m + stand_off_m, self._room.nearest_m(need))
         choice = Choice(
             need,
             neighbours,
             bystanders,
             here,
+            yaw_rad,
             self._onward_xy,
             self._allowed_for_others(),
             clearance_m,
             stand_m,
-            scenario.robot.speed_mps,
-            self._room.hop_s,
+            self._room.moves,
             max(self._looks.gap_s or 1.0, 1.0),
             self._nominal_w,
-            scenario.charger.directional is not None,
             bool(scenario.receiver.back_db),
         )
         clear_here = self._room.is_clear(here, _CLEARANCE_SLACK_M)
-        spots = self._spots(here, stand_m, need.forecaster.rise_m)
+        spots = self._spots(here, yaw_rad, stand_m, need.forecaster.rise_m)
         yield
         if clear_here and scenario.stops is None:
             spots = np.vstack([spots, here[:2]])
@@ -194,7 +194,7 @@ class Seeker:
         if may_stay and look is not None and look.watts > 0:
             moves = max(len(self._tried) - _FREE_MOVES, 0)
             staying_s = choice.staying_s(look.watts)
-            worth_s = _WORTH_HOPS * self._room.hop_s * (1 + moves) + 0.02 * moves * staying_s
+            worth_s = _WORTH_HOPS * self._room.moves.hop_s * (1 + moves) + 0.02 * moves * staying_s
             if staying_s < cost_s[best] + worth_s:
                 return None
         return np.asarray(poses[best])
@@ -210,12 +210,16 @@ class Seeker:
             return None
         return np.asarray(poses[cost[:-1].argmin()])
 
-    def _spots(self, here: Floats, stand_m: float, rise_m: float) -> Floats:
+    def _spots(self, here: Floats, yaw_rad: float, stand_m: float, rise_m: float) -> Floats:
         """Farther rings are tried only where the near ones are mostly out of bounds."""
         centre = self._survey.xy[self._row]
         for far in (False, True):
-            spots = spots_round(self._scenario, centre, here, stand_m, rise_m, far=far)
+            spots = spots_round(
+                self._scenario, centre, (*here[:2], yaw_rad), stand_m, rise_m, far=far
+            )
             allowed = self._room.allowed(spots)
+            if self._scenario.stops is None:  # The base would not stir for less.
+                allowed &= np.hypot(*(spots - here[:2]).T) > 2.1 * self._room.moves.tolerance_m
             for spot in self._blocked:
                 allowed &= np.hypot(*(spots - spot).T) > self._scenario.robot.radius_m
             if allowed.mean() > 0.4:

@@ -10,15 +10,15 @@ from wrsn_ros.mission.bookkeeper import Bookkeeper
 from wrsn_ros.mission.parking import park, take_aim
 from wrsn_ros.mission.pilot import Pilot, Steps
 from wrsn_ros.mission.seeking.ledger import SeekingLedger
+from wrsn_ros.mission.seeking.moves import SAME_SPOT_M, Moves
 from wrsn_ros.mission.seeking.room import Room
 from wrsn_ros.mission.seeking.seeker import Seeker
 from wrsn_ros.mission.tour import Tour
 from wrsn_ros.mission.travel import Roads
-from wrsn_ros.model.geometry import Floats, Point
+from wrsn_ros.model.geometry import Floats, Point, wrap_angle
 from wrsn_ros.model.plan import Plan
 
 _MOST_EXTRA_ROUNDS = 3
-_SAME_SPOT_M = 0.015
 
 
 class SeekingTour(Tour):
@@ -40,7 +40,12 @@ class SeekingTour(Tour):
         super().__init__(pilot, book, roads, plan, start, None)
         assert isinstance(book.ledger, SeekingLedger)
         self._ledger, self._survey, self._clock_waits = book.ledger, book.ledger.survey, clock_waits
-        self._room = Room(self._survey, roads, book.why_short)
+        self._room = Room(
+            self._survey,
+            roads,
+            Moves(self._scenario, pilot._rig, pilot.tolerance_m),
+            book.why_short,
+        )
         self._agenda.visits = self._by_sensor(self._agenda.visits)
         self._agenda.last_stop = (math.inf, math.inf)  # The planned way home may be in the way.
         self._rounds = 0
@@ -92,7 +97,7 @@ class SeekingTour(Tour):
         while seeker.owed_j > 0 and not seeker.given_up and not self._flat:
             if pose is None:
                 pilot.activity = "seeking"
-                thought = seeker.think(np.array(pilot.beam), may_stay=False)
+                thought = seeker.think(np.array(pilot.beam), pilot.pose.yaw_rad, may_stay=False)
                 pose = _exhausted(thought) if self._clock_waits else (yield from thought)
                 if seeker.owed_j <= 0:
                     break
@@ -118,19 +123,29 @@ class SeekingTour(Tour):
     def _take(self, pose: Floats, visit: Visit) -> Steps[bool]:
         pilot, book, roads = self._pilot, self._book, self._room.roads
         x, y, heading_rad = pose.tolist()
-        stop = _visit_to(_row_of(visit), visit.number, (x, y), heading_rad)
-        began_s, length_m = pilot.active_s, 0.0
-        if math.dist(pilot.beam[:2], stop.xy) > _SAME_SPOT_M:
+        task = Task(0, heading_rad, 0.0, np.zeros(0, np.intp), np.zeros(0))
+        stop = Visit(visit.number, (x, y), (), (x, y), [task])
+        began_s, expected_s = pilot.active_s, 0.0
+        if math.dist(pilot.beam[:2], stop.xy) > SAME_SPOT_M:
             home_j = self._driving_j(stop.xy, self._scenario.robot.home)
             if self._spare_j(home_j + self._driving_j(pilot.pose[:2], stop.xy)) <= 0:
                 self._flat = True
                 return False
-            pilot.activity, length_m = "driving", roads.length_m(pilot.pose[:2], stop.xy)
+            legs = np.diff(
+                [complex(*n) for n in (pilot.pose[:2], *roads.way(pilot.pose[:2], stop.xy))]
+            )
+            turn_rad = np.angle(legs[0]) - pilot.pose.yaw_rad
+            expected_s = float(self._room.moves.drive_s(np.abs(legs).sum(), turn_rad))
+            pilot.activity = "driving"
             if not (yield from park(pilot, book, roads, stop)):
                 return False
-        aimed = yield from take_aim(pilot, book, roads, stop, stop.tasks[0])
-        if aimed and length_m:
-            self._room.timed_hop(length_m, pilot.active_s - began_s)
+        # Where the base has parked a little off, the beam keeps its angle to the sensor.
+        sensor = complex(*self._survey.xy[_row_of(visit)])
+        swing = (sensor - complex(*pilot.beam[:2])) * (sensor - complex(x, y)).conjugate()
+        task.heading_rad = wrap_angle(heading_rad + float(np.angle(swing)))
+        aimed = yield from take_aim(pilot, book, roads, stop, task)
+        if aimed and expected_s:
+            self._room.moves.timed(expected_s, pilot.active_s - began_s)
         return aimed
 
     def _look(self, seeker: Seeker, pose: Floats) -> Steps[Floats | None]:
@@ -147,7 +162,7 @@ class SeekingTour(Tour):
             counted_s, left_s = book.on_s, seeker.seconds_left()
             if better is None and left_s > 0:
                 if thought is None and seeker.has_news():
-                    thought = seeker.think(here, may_stay=True)
+                    thought = seeker.think(here, pilot.pose.yaw_rad, may_stay=True)
                 try:
                     while thought is not None and (next(thought) or self._clock_waits):
                         continue
