@@ -32,6 +32,10 @@ class _RigFile(Settings):
 def load_rig(source: str | Path, scenario: Scenario) -> Rig:
     """The rig of this name or in this file, checked against the scenario it is to run."""
     document = read_document(find_config("rigs", str(source)))
+    if document.data is None:
+        raise document.error(
+            (), "is empty; name a `base` and a `charger`, or use --rig sim to simulate everything"
+        )
     file = document.validate(_RigFile, data=document.data or {})
     places: list[tuple[Any, ...]] = [("base",), ("rotator",), ("charger",)]
     blocks = [file.base, file.rotator, file.charger]
