@@ -29,6 +29,8 @@ from wrsn_ros.model.scenario import Scenario
 _WIND_DOWN_S = 2.0
 # Stops are repeated for this long; after that an operator may drive a paused robot by hand.
 _REPEAT_HALT_S = 1.0
+_WRONG_POSE = "its charge was booked at a pose that turned out wrong"
+_DISPUTED_POSE = "its charge was booked at a pose that is in doubt"
 _OPERATOR = "by the operator"
 _log = logging.getLogger(__name__)
 
@@ -98,7 +100,8 @@ class Executor:
         self._skip_wanted = self._latched = False
         self._held_since_s: float | None = None
         self._unready_since_s: float | None = None
-        self._ending_since_s = 0.0
+        self._ending_since_s = self._began_s = 0.0
+        self._disputed = False
 
     def brief(self, briefing: Briefing) -> None:
         if self.phase in (Phase.RUNNING, Phase.ENDING) or briefing == self.briefing:
@@ -175,7 +178,7 @@ class Executor:
             return
         self.phase, self.outcome, self.message = Phase.ENDING, outcome, message
         self._steps, self._start_wanted, self._skip_wanted = None, False, False
-        self._ending_since_s = self.pilot.now_s
+        self._ending_since_s, self._disputed = self.pilot.now_s, self.pilot.base.disputed
         self.pilot.halt()
         self._replanner.close()
 
@@ -189,6 +192,8 @@ class Executor:
             return
         if not self.pilot.dark:
             self.book.event("unconfirmed-off", "the charger's lease ends RF within 1.5 s")
+        if self._disputed:
+            self.book.discount(self._began_s, _DISPUTED_POSE)
         self.book.finish(self.outcome, self.message)
 
     def _require_mission(self) -> None:
@@ -231,8 +236,20 @@ class Executor:
         finally:  # The charger's last report counts, even when another device has failed.
             if self.book is not None and self.phase is not Phase.ENDED:
                 self.book.update(readings)
+        if self.book is not None and self.phase is not Phase.ENDED:
+            self._heed_base(self.book)
         if self.pilot.charger.emergency_stop and not self._latched:
             self.emergency_stop(self.pilot.charger.note or "the emergency-stop input was pressed")
+
+    def _heed_base(self, book: Bookkeeper) -> None:
+        for finding in self.pilot.base.findings:
+            book.event(finding.kind, finding.detail)
+            if finding.wrong_since_s is not None:
+                self.pilot.halt()
+                ago_s = self.pilot.now_s - finding.wrong_since_s
+                book.discount(max(book.time_s - ago_s, self._began_s), _WRONG_POSE)
+        if self.pilot.base.failed:
+            raise HardwareFault(self.pilot.base.note)
 
     def awaited(self) -> str:
         """What the mission cannot start or go on without, if anything."""
@@ -253,9 +270,14 @@ class Executor:
         self.book = book = Bookkeeper(
             self.scenario, self.pilot, self._run_log, carried, self._ledger_type
         )
-        self.phase = Phase.RUNNING
+        self.phase, self._began_s = Phase.RUNNING, book.time_s
         self._run_log.plan(book.time_s, self.briefing.plan)
         book.event("started" if carried is None else RESUMED)
+        if self._rig.base.needs_ros and self.pilot.base.source:
+            x, y, _ = self.pilot.pose
+            source = f"The robot is at ({x:.2f}, {y:.2f}), by {self.pilot.base.source}"
+            book.event("pose-source", source)
+            self._announce(source)
         if setting := self.pilot.charger.note:
             book.event("charger", setting)
             self._announce(setting)
@@ -276,6 +298,8 @@ class Executor:
 
     def _run(self, elapsed_s: float) -> None:
         assert self._steps is not None
+        if elapsed_s < 0:
+            raise HardwareFault(f"the clock has gone back {-elapsed_s:.1f} s against the last step")
         if self._held():
             return
         self.pilot.active_s += min(elapsed_s, 60.0 if self._rig.lockstep else 0.5)

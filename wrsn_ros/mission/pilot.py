@@ -7,7 +7,7 @@ therefore halting the devices and not stepping it.
 import math
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from wrsn_ros.drivers.protocols import (
@@ -24,9 +24,11 @@ from wrsn_ros.drivers.protocols import (
 )
 from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.aiming import joint_angle_rad
+from wrsn_ros.mission.battery import BatteryGauge
 from wrsn_ros.mission.safety import needs_rest
 from wrsn_ros.model.errors import HardwareFault
-from wrsn_ros.model.geometry import Point, Pose, wrap_angle
+from wrsn_ros.model.frames import apart
+from wrsn_ros.model.geometry import Point, Pose
 
 Result = TypeVar("Result")
 Steps = Generator[None, None, Result]
@@ -41,6 +43,9 @@ _SHORTEST_LEASE_S = 0.25
 _LEASE_SLACK_S = 0.03
 _DISPLACED_M = 0.05
 _DISPLACED_RAD = 0.1
+_ARRIVAL_TRIES = 3
+# A base that says it has arrived, and stands this much beyond its tolerance, has not.
+_MISSED_M = 0.25
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,9 @@ class Pilot:
     def __init__(self, devices: Devices, rig: Rig) -> None:
         self.devices = devices
         self._rig = rig
-        self.tolerance_m = rig.base.tolerance_m
+        self.antenna = rig.antenna
+        self._gauge = BatteryGauge()
+        self._corrections = 0
         self.base = BaseState(ready=False)
         self.rotator = RotatorState(ready=False)
         self.charger = ChargerState(ready=False)
@@ -68,8 +75,21 @@ class Pilot:
     def sense(self, now_s: float) -> None:
         self.now_s, self.stride_s = now_s, TICK_S
         self.charger = self.devices.charger.poll(now_s)
-        self.base = self.devices.base.poll(now_s)
+        self.base = base = self.devices.base.poll(now_s)
+        if base.battery_fraction is not None:
+            fraction = self._gauge.believed(now_s, base.battery_fraction)
+            self.base = replace(base, battery_fraction=fraction)
+        self._corrections += any(finding.wrong_since_s is not None for finding in base.findings)
         self.rotator = self.devices.rotator.poll(now_s)
+
+    @property
+    def tolerance_m(self) -> float:
+        """How near to its goal the base stops. A driver may know better than the rig."""
+        return getattr(self.devices.base, "tolerance_m", self._rig.base.tolerance_m)
+
+    @property
+    def tolerance_rad(self) -> float:
+        return math.radians(self._rig.base.tolerance_deg)
 
     @property
     def states(self) -> dict[str, BaseState | RotatorState | ChargerState]:
@@ -83,7 +103,7 @@ class Pilot:
     @property
     def beam(self) -> Pose:
         """Where the antenna is, and which way it points."""
-        return self._rig.antenna.beam(self.pose, self.rotator.angle_rad)
+        return self.antenna.beam(self.pose, self.rotator.angle_rad)
 
     @property
     def dark(self) -> bool:
@@ -93,8 +113,12 @@ class Pilot:
     def still(self) -> bool:
         return self.base.still and not self.rotator.moving
 
+    @property
+    def near_m(self) -> float:
+        return self.tolerance_m + min(self.tolerance_m, _DISPLACED_M)
+
     def is_at(self, point: Point) -> bool:
-        return math.dist(self.pose[:2], point) <= 2 * self.tolerance_m
+        return math.dist(self.pose[:2], point) <= self.near_m
 
     def halt(self) -> None:
         """One device's failure must not keep the others going."""
@@ -104,11 +128,26 @@ class Pilot:
                 stop(self.now_s)
 
     def drive(self, points: Sequence[Point], yaw_rad: float | None = None) -> Steps[bool]:
-        """Whether the base arrived."""
+        """Whether the base arrived. Its own word is checked against the pose, once it stands."""
+        for _ in range(_ARRIVAL_TRIES):
+            if not (yield from self._follow(Goal(tuple(points), yaw_rad))):
+                return False
+            miss_m = math.dist(self.pose[:2], points[-1]) if points else 0.0
+            if miss_m <= max(2 * self.tolerance_m, _DISPLACED_M):
+                return True
+            if miss_m > self.tolerance_m + _MISSED_M:
+                return False  # The straight way there need not be clear.
+            points = points[-1:]
+        return True
+
+    def _follow(self, goal: Goal) -> Steps[bool]:
         yield from self._go_dark()
-        base, goal = self.devices.base, Goal(tuple(points), yaw_rad)
+        base, backed = self.devices.base, False
         while (progress := base.follow(self.now_s, goal)) is Progress.UNDER_WAY:
-            self.stride_s = max(TICK_S, min(base.coast_s, 30.0))
+            if backed and not self.base.backing:
+                break
+            backed = self.base.backing
+            self.stride_s = TICK_S if backed else max(TICK_S, min(base.coast_s, 30.0))
             yield
         base.stop(self.now_s)
         yield from self._settle()
@@ -141,12 +180,16 @@ class Pilot:
 
     def radiate(self, seconds_left: Callable[[], float]) -> Steps[bool]:
         """Charge until nothing is left. False if the robot was moved before that."""
-        spot = self.beam
+        spot, corrections = self.beam, self._corrections
+
+        def in_place() -> bool:
+            moved_m, turned_rad = apart(self.beam, spot)
+            unmoved = moved_m <= _DISPLACED_M and turned_rad <= _DISPLACED_RAD
+            return unmoved and self._corrections == corrections
+
         while True:
             yield from self._settle()
-            beam = self.beam
-            moved_m, turned_rad = math.dist(beam[:2], spot[:2]), wrap_angle(beam[2] - spot[2])
-            if moved_m > _DISPLACED_M or abs(turned_rad) > _DISPLACED_RAD:
+            if not in_place():
                 return False
             if seconds_left() <= _NOTHING_S:
                 return True
@@ -155,12 +198,14 @@ class Pilot:
                 while self.now_s <= (self.charger.end_s or 0.0) + self._rig.safety.rest_s:
                     yield
             self.activity = "charging"
-            yield from self._burst(seconds_left)
+            yield from self._burst(seconds_left, in_place)
             yield from self._go_dark()
 
-    def _burst(self, seconds_left: Callable[[], float]) -> Steps[None]:
+    def _burst(
+        self, seconds_left: Callable[[], float], in_place: Callable[[], bool]
+    ) -> Steps[None]:
         earlier_start_s, asked_s = self.charger.start_s, self.active_s
-        while self.still:
+        while self.still and in_place():
             state, left_s = self.charger, seconds_left()
             start_s = from_s = self.now_s
             if state.start_s != earlier_start_s:
@@ -199,7 +244,11 @@ class Pilot:
         asked_s = self.active_s
         while not self.still:
             if self.active_s - asked_s > _SETTLE_TIMEOUT_S:
-                part = "rotator" if self.base.still else "base"
-                raise HardwareFault(f"the {part} does not come to rest")
+                if self.base.still:
+                    raise HardwareFault("the rotator does not come to rest")
+                raise HardwareFault(
+                    "the base does not come to rest: its odometry shows movement, though the "
+                    "commands say stop"
+                )
             self.devices.base.stop(self.now_s)
             yield

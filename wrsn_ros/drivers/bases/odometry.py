@@ -1,116 +1,123 @@
-"""Where a ROS base is in the map, from its odometry and, if it has one, its localiser."""
+"""A ROS base's odometry, localiser, TF and battery, as messages. The tracker judges them."""
 
 import math
-from typing import Any, Literal
-
-from pydantic import PositiveFloat
+from functools import partial
+from typing import Any
 
 from wrsn_ros.drivers.protocols import BaseState, Bus
-from wrsn_ros.model.geometry import Pose, wrap_angle
-from wrsn_ros.model.settings import Settings
+from wrsn_ros.drivers.tracking.tracker import Fix, PoseSettings, Tracker
+from wrsn_ros.drivers.tracking.transforms import Link, Transforms
+from wrsn_ros.drivers.tracking.wheels import Sample
+from wrsn_ros.model.geometry import Pose
 
+__all__ = ["Odometer", "PoseSettings", "planar_pose"]
 
-class PoseSettings(Settings):
-    odom_topic: str = "odom"
-    # `start`: the robot starts at home, facing `start_yaw_deg`. `map`: odometry is in the map.
-    odom_origin: Literal["start", "map"] = "start"
-    start_yaw_deg: float = 0.0
-    pose_topic: str | None = None
-    pose_message: Literal["PoseWithCovarianceStamped", "PoseStamped"] = "PoseWithCovarianceStamped"
-    map_frame: str = "map"
-    battery_topic: str = "battery_state"
-    odom_timeout_s: PositiveFloat = 1.0
-    still_mps: PositiveFloat = 0.01
-    still_radps: PositiveFloat = 0.02
+_TF_STALE_S = 2.0
 
 
 def planar_pose(message: Any) -> Pose:
     """A geometry_msgs/Pose on the floor."""
-    q = message.orientation
-    yaw_rad = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
-    return Pose(message.position.x, message.position.y, yaw_rad)
+    return _planar(message.position, message.orientation)
 
 
-class Odometer:
-    """A localiser reports seldom, so odometry carries the pose on from its last fix."""
+def _planar(place: Any, q: Any) -> Pose:
+    """NaN if the quaternion is all zeros, as in a message that was never filled in."""
+    sin, cos = 2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z
+    return Pose(place.x, place.y, math.atan2(sin, cos) if sin or cos else math.nan)
+
+
+def _stamp_s(header: Any) -> float:
+    return float(header.stamp.sec + 1e-9 * header.stamp.nanosec)
+
+
+class Odometer(Tracker):
+    """The pose comes from TF while that has `map` above odometry's frame, else from the topic."""
 
     def __init__(self, settings: PoseSettings, bus: Bus) -> None:
         from geometry_msgs import msg as geometry
         from nav_msgs.msg import Odometry
         from sensor_msgs.msg import BatteryState
 
-        self._settings = settings
-        self._odom: Pose | None = None
-        self._still = True
-        self._fresh = False
-        self._heard_s = -math.inf
-        self._battery_fraction: float | None = None
-        # The same place in the map and in odometry; the second is filled in when odometry comes.
-        self._fix: Pose | None = None
-        self._odom_at_fix: Pose | None = None
+        super().__init__(settings)
         self.stamp_s = -math.inf
+        self._transforms = Transforms()
+        self._odom_frame = self._base_frame = ""
+        self._map_to_odom: Pose | None = None
+        self._topic_fixes: list[Fix] = []
+        self._topic_heard = False
+        self._tf_heard_s = self._base_heard_s = -math.inf
         if settings.pose_topic:
             pose_type = getattr(geometry, settings.pose_message)
-            bus.subscribe_state(pose_type, settings.pose_topic, self._hear_fix)
-        elif settings.odom_origin == "map":
-            self._fix = self._odom_at_fix = Pose(0.0, 0.0)
+            bus.subscribe_state(pose_type, settings.pose_topic, self._hear_pose)
+        # A rig that places odometry in the map, and names no localiser, means odometry alone.
+        if settings.tf_topic and (settings.pose_topic or not settings.origin_given):
+            self._listen_to_tf(bus, settings.tf_topic)
         bus.subscribe(Odometry, settings.odom_topic, self._hear_odometry)
         bus.subscribe(BatteryState, settings.battery_topic, self._hear_battery)
 
-    def anchor(self, pose: Pose) -> None:
-        if not self._settings.pose_topic and self._settings.odom_origin == "start":
-            self._fix, self._odom_at_fix = pose, None
+    def _listen_to_tf(self, bus: Bus, topic: str) -> None:
+        try:
+            from tf2_msgs.msg import TFMessage
+        except ImportError:
+            return
+        bus.subscribe(TFMessage, topic, partial(self._hear_transforms, False))
+        bus.subscribe_state(TFMessage, f"{topic}_static", partial(self._hear_transforms, True))
 
-    def command(self, now_s: float, forward_mps: float, turn_radps: float) -> tuple[float, float]:
-        """The velocity to send, given the one wanted."""
-        return forward_mps, turn_radps
+    def _hear_transforms(self, static: bool, message: Any) -> None:
+        for each in message.transforms:
+            pose = _planar(each.transform.translation, each.transform.rotation)
+            if all(map(math.isfinite, pose)):
+                link = Link(each.header.frame_id, _stamp_s(each.header), pose, static)
+                self._transforms.hear(each.child_frame_id, link)
 
-    def release(self) -> None:
-        """Another node commands the wheels from now on."""
-
-    def _hear_fix(self, message: Any) -> None:
+    def _hear_pose(self, message: Any) -> None:
         pose = planar_pose(getattr(message.pose, "pose", message.pose))
-        if all(map(math.isfinite, pose)):
-            self._fix, self._odom_at_fix = pose, self._odom
+        self._topic_fixes.append(
+            Fix(str(self._settings.pose_topic), _stamp_s(message.header), pose)
+        )
+        self._topic_heard = True
 
     def _hear_odometry(self, message: Any) -> None:
         pose, twist = planar_pose(message.pose.pose), message.twist.twist
-        if not all(map(math.isfinite, pose)):
-            return
-        self._odom, self._fresh = pose, True
-        self.stamp_s = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
-        self._still = (
-            math.hypot(twist.linear.x, twist.linear.y) < self._settings.still_mps
-            and abs(twist.angular.z) < self._settings.still_radps
-        )
+        if all(map(math.isfinite, pose)):
+            self.stamp_s = _stamp_s(message.header)
+            self._odom_frame, self._base_frame = message.header.frame_id, message.child_frame_id
+            forward_mps = math.copysign(math.hypot(twist.linear.x, twist.linear.y), twist.linear.x)
+            self.hear_odometry(Sample(self.stamp_s, pose, forward_mps, twist.angular.z))
 
     def _hear_battery(self, message: Any) -> None:
-        # Some bases report per cent, against the message's own definition.
-        fraction = message.percentage / 100 if message.percentage > 1.5 else message.percentage
-        self._battery_fraction = min(fraction, 1.0) if fraction > 0 else None
+        self.hear_battery(message.percentage)
 
     def poll(self, now_s: float) -> BaseState:
-        settings = self._settings
-        if self._fresh:
-            self._fresh, self._heard_s = False, now_s
-        if self._odom is None:
-            return BaseState(ready=False, note=f"no odometry on {settings.odom_topic}")
-        if self._fix is None:
-            awaited = settings.pose_topic or "the plan"
-            return BaseState(ready=False, note=f"no pose from {awaited} yet")
-        self._odom_at_fix = self._odom_at_fix or self._odom
-        pose = _carried(self._fix, self._odom_at_fix, self._odom)
-        if now_s - self._heard_s > settings.odom_timeout_s:
-            return BaseState(pose, ready=False, note=f"odometry on {settings.odom_topic} is stale")
-        return BaseState(pose, self._still, self._battery_fraction)
+        if self.stamp_s > -math.inf:
+            self._read_tf(now_s)
+        fixes, self._topic_fixes = self._topic_fixes, []
+        if now_s - self._tf_heard_s > _TF_STALE_S:
+            for fix in fixes:
+                self.hear_fix(fix)
+        return super().poll(now_s)
 
-
-def _carried(fix: Pose, odom_at_fix: Pose, odom: Pose) -> Pose:
-    turn_rad = fix.yaw_rad - odom_at_fix.yaw_rad
-    dx, dy = odom.x - odom_at_fix.x, odom.y - odom_at_fix.y
-    cos, sin = math.cos(turn_rad), math.sin(turn_rad)
-    return Pose(
-        fix.x + cos * dx - sin * dy,
-        fix.y + sin * dx + cos * dy,
-        wrap_angle(odom.yaw_rad + turn_rad),
-    )
+    def _read_tf(self, now_s: float) -> None:
+        settings, odom_frame = self._settings, self._odom_frame or "odom"
+        heard, self._transforms.heard = self._transforms.heard, set()
+        if self.under_way and self._map_to_odom is None and not settings.pose_topic:
+            return  # It set out by odometry alone, in a frame that this map need not share.
+        if (found := self._transforms.find(settings.map_frame, odom_frame)) is None:
+            return
+        link, frames = found
+        if link.static and self._topic_heard:
+            return
+        if self._base_frame.lstrip("/") in heard:
+            self._base_heard_s = now_s
+        if not (heard & frames or self._map_to_odom is None):
+            return
+        if not link.static:
+            self._tf_heard_s = now_s
+        source, news = f"TF ({settings.map_frame} → {odom_frame})", link.pose != self._map_to_odom
+        self._map_to_odom = link.pose
+        # Where a filter gives TF its odometry, the topic's own has drifted from that frame.
+        whole = self._transforms.find(settings.map_frame, self._base_frame)
+        if whole and frames <= whole[1] and now_s - self._base_heard_s < _TF_STALE_S:
+            self.hear_fix(Fix(source, whole[0].stamp_s, whole[0].pose, news=news))
+        else:
+            self.hear_fix(Fix(source, 0.0, link.pose, of_frame=True, news=news))

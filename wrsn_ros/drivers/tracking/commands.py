@@ -1,0 +1,242 @@
+"""Holds odometry against the velocities that we command."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from wrsn_ros.drivers.tracking.wheels import Wheels
+
+_LAG_S = 1.1  # the longest that a base takes to do as it is told
+_LOOK_S = 0.2
+_BRAKING_S = 0.5
+_MOST_SHARE = 1.4
+_CREEP_MPS, _CREEP_RADPS = 0.04, 0.1
+_UNASKED_M, _UNASKED_RAD = 0.2, 0.5
+_STALL_M, _LONGEST_STALL_M, _STALL_RAD = 0.3, 0.55, 1.3
+_BACKING_MPS, _BACKING_S, _ALIVE_M = 0.15, 2.0, 0.01
+_FIRM_MPS, _FIRM_RADPS = 0.1, 0.3  # above any usual dead band
+_TELLING_RAD = 0.5
+
+
+class _Look(NamedTuple):
+    time_s: float
+    forward_m: float
+    turned_rad: float
+
+
+@dataclass
+class _Turn:
+    """One turn, from its first firm command until the base has had time to finish it."""
+
+    from_rad: float
+    last_s: float
+    firm_rad: float = 0.0  # commanded while the base was seen turning
+    gross_rad: float = 0.0
+    peak_radps: float = 0.0
+
+
+@dataclass
+class _Pace:
+    """A base that is slower than asked may be at its top speed. Asking for less tells."""
+
+    floor: float
+    limit: float = math.inf
+    top: float = math.inf
+
+    def sound(self, short: bool, rate: float) -> bool:
+        if self.limit < math.inf:
+            self.limit = math.inf
+            return not short
+        if short and rate < 0.8 * self.top:
+            self.limit, self.top = max(0.8 * rate, self.floor), rate
+        return True
+
+    def limited(self, rate: float) -> float:
+        return max(-self.limit, min(rate, self.limit))
+
+
+class Commands:
+    """`fault` names a disagreement that ends the mission, `trouble` one that may yet pass."""
+
+    def __init__(self, name: str, wheels: Wheels, least_response: float) -> None:
+        self.fault = self.trouble = ""
+        self.miscounted = False  # whether the fault puts earlier poses in doubt
+        self._name, self._wheels, self._least = name, wheels, least_response
+        self._sent: deque[tuple[float, float, float]] = deque()
+        self._polled_s = self._trouble_s = 0.0
+        self._looks: deque[_Look] = deque(maxlen=3)
+        self._unasked_m = self._unasked_rad = 0.0
+        self._stuck_m = self._stuck_rad = self._stuck_s = 0.0
+        self._stuck_at = (0.0, 0.0)
+        self._backing: tuple[float, float] | None = None  # velocity, and seconds left
+        self._turn: _Turn | None = None
+        self._turning = False
+        self._speed, self._spin = _Pace(1.2 * _FIRM_MPS), _Pace(1.2 * _FIRM_RADPS)
+        self._steady_from_s = 0.0
+
+    @property
+    def backing(self) -> bool:
+        return self._backing is not None
+
+    def allow(self, now_s: float, forward_mps: float, turn_radps: float) -> tuple[float, float]:
+        """The velocity to send. Standing still is always allowed."""
+        if self.fault or self.trouble:
+            forward_mps = turn_radps = 0.0
+        elif self._backing is not None and (forward_mps or turn_radps):
+            forward_mps, turn_radps = self._backing[0], 0.0
+        velocity = self._speed.limited(forward_mps), self._spin.limited(turn_radps)
+        self._sent.append((now_s, *velocity))
+        while len(self._sent) > 1 and self._sent[1][0] < now_s - 2 * _LAG_S:
+            self._sent.popleft()
+        return velocity
+
+    def release(self) -> None:
+        self._sent.clear()
+        self._turn = self._backing = None
+        self._stuck_m = self._stuck_rad = self._stuck_s = 0.0
+
+    def elapse(self, now_s: float) -> None:
+        """Count what was commanded since the last poll. Comes before the new samples."""
+        seconds, self._polled_s = now_s - self._polled_s, now_s
+        if not self._sent:
+            return
+        _, forward_mps, turn_radps = self._sent[-1]
+        self._wheels.asked(forward_mps * seconds, turn_radps * seconds)
+        firm_rad = turn_radps * seconds if abs(turn_radps) >= _FIRM_RADPS else 0.0
+        self._stuck_m += forward_mps * seconds
+        self._stuck_rad += firm_rad
+        self._stuck_s += seconds if forward_mps else 0.0
+        if self._backing is not None and forward_mps:
+            self._backing = self._backing[0], self._backing[1] - seconds
+        if firm_rad:
+            self._turn = self._turn or _Turn(self._wheels.turned_rad, now_s)
+            self._turn.last_s = now_s
+        if self._turn is not None:
+            self._turn.firm_rad += firm_rad * self._turning
+            self._turn.gross_rad += abs(turn_radps) * seconds
+
+    def check(self, now_s: float, *, still: bool, localised: bool) -> None:
+        """With a localiser to hold odometry against, a slow base needs no explaining."""
+        wheels, looks = self._wheels, self._looks
+        if self.fault or wheels.blind(now_s):
+            return
+        if self.trouble:
+            self._wait_for_rest(now_s, still)
+            return
+        self._check_stall(localised)
+        if looks and now_s - looks[-1].time_s < _LOOK_S:
+            return
+        looks.append(_Look(now_s, wheels.forward_m, wheels.turned_rad))
+        if len(looks) < 2 or not self._sent:
+            return
+        self._check_unasked(looks[-2], looks[-1])
+        if not localised:
+            self._check_speed(looks[0], looks[-1])
+            self._check_turn(looks[-2], looks[-1])
+
+    def _since(self, from_s: float) -> tuple[list[float], list[float]]:
+        """The speeds and the turn rates that have stood since then."""
+        speeds, turns = [], []
+        for sent_s, forward_mps, turn_radps in reversed(self._sent):
+            speeds.append(forward_mps)
+            turns.append(turn_radps)
+            if sent_s <= from_s:
+                return speeds, turns
+        return [*speeds, 0.0], [*turns, 0.0]
+
+    def _check_unasked(self, then: _Look, now: _Look) -> None:
+        seconds = now.time_s - then.time_s
+        speeds, turns = self._since(then.time_s - _LAG_S)
+        if not (speeds[0] or turns[0]):  # A base that is told to stand may be pushed.
+            return
+        moved_m, turned_rad = now.forward_m - then.forward_m, now.turned_rad - then.turned_rad
+        self._unasked_m = _unasked(self._unasked_m, moved_m, speeds, _CREEP_MPS, seconds)
+        self._unasked_rad = _unasked(self._unasked_rad, turned_rad, turns, _CREEP_RADPS, seconds)
+        if self._unasked_m > _UNASKED_M:
+            rates = f"{moved_m / seconds:+.2f} m/s where {speeds[0]:+.2f} m/s"
+        elif self._unasked_rad > _UNASKED_RAD:
+            rates = f"{turned_rad / seconds:+.2f} rad/s where {turns[0]:+.2f} rad/s"
+        else:
+            return
+        self.trouble = f"{self._name} runs against the commands: it shows {rates} is commanded"
+        self._trouble_s = now.time_s
+
+    def _wait_for_rest(self, now_s: float, still: bool) -> None:
+        """A base that stops when we stop was doing as told. One that goes on is being moved."""
+        if not still:
+            return
+        if now_s - self._trouble_s <= _LAG_S + _BRAKING_S:
+            self.fault, self.miscounted = self.trouble, True
+        self.trouble, self._unasked_m, self._unasked_rad = "", 0.0, 0.0
+        self._looks.clear()
+        self.release()
+
+    def _check_stall(self, localised: bool) -> None:
+        """A base that is blocked can back away. One whose odometry has stopped seems not to."""
+        wheels, (forward_m, turned_rad) = self._wheels, self._stuck_at
+        if abs(wheels.forward_m - forward_m) > _ALIVE_M:
+            forward_m, self._stuck_m, self._stuck_s = wheels.forward_m, 0.0, 0.0
+            self._backing = None
+        if abs(wheels.turned_rad - turned_rad) > 2 * _ALIVE_M:
+            turned_rad, self._stuck_rad = wheels.turned_rad, 0.0
+        self._stuck_at, stuck_m = (forward_m, turned_rad), abs(self._stuck_m)
+        silent = f"{self._name} shows no movement, though the commands"
+        if self._backing is not None:
+            if self._backing[1] <= 0:
+                self.fault = f"{silent} drove the base forwards and backwards"
+        elif stuck_m > _LONGEST_STALL_M or (stuck_m > _STALL_M and self._stuck_s > _LAG_S):
+            self._backing = -math.copysign(_BACKING_MPS, self._stuck_m), _BACKING_S
+            wheels.stalled()
+        elif abs(self._stuck_rad) > _STALL_RAD and not localised:
+            self.fault = f"{silent} turned the base {math.degrees(abs(self._stuck_rad)):.0f}°"
+
+    def _check_speed(self, then: _Look, now: _Look) -> None:
+        from_s = then.time_s - _LAG_S
+        speeds = self._since(from_s)[0]
+        asked_mps = max(min(speeds), -max(speeds))
+        speed_mps = abs(now.forward_m - then.forward_m) / (now.time_s - then.time_s)
+        if asked_mps < _FIRM_MPS or from_s < self._steady_from_s or self._stuck_s > _LOOK_S:
+            return
+        limit_mps = self._speed.limit
+        if not self._speed.sound(speed_mps < self._least * asked_mps, speed_mps):
+            self._miscount(f"{speed_mps:.2f} m/s where {asked_mps:.2f} m/s is commanded")
+        if self._speed.limit != limit_mps:
+            self._steady_from_s = now.time_s
+
+    def _check_turn(self, then: _Look, now: _Look) -> None:
+        rate_radps = abs(now.turned_rad - then.turned_rad) / (now.time_s - then.time_s)
+        self._turning, turn = rate_radps > _CREEP_RADPS / 2, self._turn
+        if turn is None:
+            return
+        turn.peak_radps = max(turn.peak_radps, rate_radps)
+        if now.time_s - turn.last_s < _LAG_S:
+            return
+        self._turn = None
+        turned_rad, firm_rad = abs(now.turned_rad - turn.from_rad), abs(turn.firm_rad)
+        short = turned_rad < self._least * firm_rad
+        if turned_rad > _MOST_SHARE * turn.gross_rad + _TELLING_RAD / 3:
+            firm_rad = turn.gross_rad
+        elif firm_rad < max(_TELLING_RAD, turn.gross_rad / 2) or self._spin.sound(
+            short, turn.peak_radps
+        ):
+            return
+        self._miscount(
+            f"a turn of {math.degrees(turned_rad):.0f}° where {math.degrees(firm_rad):.0f}° "
+            "was commanded"
+        )
+
+    def _miscount(self, how: str) -> None:
+        self.miscounted = True
+        self.fault = (
+            f"{self._name} disagrees with the commands: it shows {how}. If the base really is "
+            "so, lower `least_response` in the rig's base"
+        )
+
+
+def _unasked(total: float, step: float, rates: list[float], creep: float, seconds: float) -> float:
+    """Adds what no recent command explains. Movement that they do explain wears it down."""
+    low = (_MOST_SHARE * min(*rates, 0.0) - creep) * seconds
+    high = (_MOST_SHARE * max(*rates, 0.0) + creep) * seconds
+    beyond = max(step - high, low - step, 0.0)
+    return total + beyond if beyond else max(total - abs(step) / 2 - creep * seconds, 0.0)
