@@ -17,6 +17,8 @@ from wrsn_ros.mission.replanning import Replanner
 from wrsn_ros.mission.reviser import Reviser
 from wrsn_ros.mission.run_log import RunLog
 from wrsn_ros.mission.safety import keep_out_notice
+from wrsn_ros.mission.seeking.ledger import SeekingLedger, ledger_for
+from wrsn_ros.mission.seeking.tour import SeekingTour
 from wrsn_ros.mission.status import Status
 from wrsn_ros.mission.tour import SkipStop, Tour
 from wrsn_ros.mission.travel import Roads
@@ -79,7 +81,7 @@ class Executor:
         closed_loop: bool = True,
         autostart: bool = True,
         script: Callable[[Pilot, Bookkeeper, Roads, Operator], Script] | None = None,
-        ledger_type: type[Ledger] = Ledger,
+        ledger_type: type[Ledger] | None = None,
         announce: Callable[[str], None] = _log.warning,
     ) -> None:
         self.scenario = scenario.blind()
@@ -94,7 +96,7 @@ class Executor:
         self._roads = Roads(self.scenario)
         self._closed_loop, self._start_wanted = closed_loop, autostart
         self._make_script, self._announce = script or self._tour, announce
-        self._ledger_type = ledger_type
+        self._ledger_type = ledger_type or ledger_for(self.scenario)
         self._steps: Steps[tuple[Outcome, str]] | None = None
         self._holds: set[str] = set()
         self._skip_wanted = self._latched = False
@@ -292,9 +294,11 @@ class Executor:
 
     def _tour(self, pilot: Pilot, book: Bookkeeper, roads: Roads, _: Operator) -> Script:
         assert self.briefing is not None
+        plan, start = self.briefing.plan, self._start_pose(self.briefing)[:2]
+        if self._closed_loop and isinstance(book.ledger, SeekingLedger):
+            return SeekingTour(pilot, book, roads, plan, start, clock_waits=self._rig.lockstep)
         reviser = Reviser(pilot, book, self._rig, self._replanner) if self._closed_loop else None
-        start = self._start_pose(self.briefing)[:2]
-        return Tour(pilot, book, roads, self.briefing.plan, start, reviser)
+        return Tour(pilot, book, roads, plan, start, reviser)
 
     def _run(self, elapsed_s: float) -> None:
         assert self._steps is not None
