@@ -11,6 +11,7 @@ import numpy as np
 from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.bookkeeper import Bookkeeper
 from wrsn_ros.mission.briefing import RESUMED, Briefing, fingerprint
+from wrsn_ros.mission.forecast import Countdown
 from wrsn_ros.mission.ledger import Ledger
 from wrsn_ros.mission.pilot import Devices, Pilot, Steps
 from wrsn_ros.mission.replanning import Replanner
@@ -289,6 +290,7 @@ class Executor:
             self._announce(notice)
         book.update([])
         operator = Operator(self._announce, self.pause)
+        self._countdown = Countdown(self._rig, closed_loop=self._closed_loop)
         self.script = self._make_script(self.pilot, book, self._roads, operator)
         self._steps = self.script.steps()
 
@@ -370,4 +372,11 @@ class Executor:
             self.book.time_s,
             self.book.battery_j,
             outcome,
+            self._left_s(),
         )
+
+    def _left_s(self) -> float | None:
+        if self.phase is not Phase.RUNNING or self.book is None or self.script is None:
+            return None
+        script = self.script
+        return self._countdown.left_s(self.pilot, self.book, script.plan, script.stop_number)

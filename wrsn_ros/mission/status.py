@@ -17,6 +17,7 @@ class Status:
     time_s: float = 0.0
     battery_j: float | None = None
     outcome: str = ""
+    left_s: float | None = None
 
     @property
     def under_way(self) -> bool:
