@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from wrsn_ros.drivers.link_budget import overclaim
 from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.bookkeeper import Bookkeeper
 from wrsn_ros.mission.briefing import RESUMED, Briefing, fingerprint
@@ -288,6 +289,9 @@ class Executor:
             notice = keep_out_notice(self.pilot.charger.eirp_w)
             book.event("keep-out", notice)
             self._announce(notice)
+        if warning := overclaim(self.scenario, self._rig, self.pilot.charger.eirp_w):
+            book.event("power-law", warning)
+            self._announce(warning)
         book.update([])
         operator = Operator(self._announce, self.pause)
         self._countdown = Countdown(self._rig, closed_loop=self._closed_loop)
