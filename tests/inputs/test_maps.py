@@ -33,7 +33,8 @@ def load(tmp_path):
         ({"name": "m.png"}, [100, -1, -1, 0]),
         ({"name": "m.png", "pixels": GREYS.astype(np.uint16) * 257}, [100, -1, -1, 0]),
         ({"pixels": b"P2\n# plain\n4 1\n15\n0 6 12 15\n"}, [100, -1, -1, 0]),
-        ({"free_thresh": 0.25}, [100, -1, 0, 0]),
+        ({"free_thresh": 0.25}, [100, -1, -1, 0]),
+        ({"free_thresh": 0.62}, [100, 0, -1, 0]),
         ({"occupied_thresh": 1}, [100, -1, -1, 0]),
         ({"negate": 1}, [0, -1, 100, 100]),
         ({"negate": "true"}, [0, -1, 100, 100]),
@@ -41,7 +42,7 @@ def load(tmp_path):
         ({"mode": "raw", "negate": 1}, [0, 100, -1, -1]),
     ],
 )
-def test_cells_are_those_of_map_server(load, changes, cells):
+def test_cells_are_those_of_map_server_but_for_unexplored_grey(load, changes, cells):
     assert load(**changes).cells.tolist() == [cells]
 
 
@@ -82,5 +83,5 @@ def test_a_scenario_carries_its_map(load):
     ("name", "counts"), [("tb3_sandbox", [7903, 870, 138683]), ("depot", [179481, 5947, 0])]
 )
 def test_nav2_maps(name, counts):
-    cells = load_map(shared_data(f"maps/{name}.yaml")).cells
+    cells = load_map(shared_data(f"maps/{name}.yaml"), unexplored_is_free=name == "depot").cells
     assert [(cells == value).sum() for value in (0, 100, -1)] == counts

@@ -15,17 +15,6 @@ XY = [[1.5, 2.25], [1230.5, -4.0]]
 PLAIN = "id,x,y\né,1.5,2.25\n007,1230.5,-4\n"
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, name="motes.csv", overrides=()):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return load_scenario(path, overrides, notify=load.said.append)
-
-    load.said = []
-    return load
-
-
 FORMS = {
     "plain": PLAIN,
     "crlf": PLAIN.replace("\n", "\r\n"),
@@ -109,7 +98,7 @@ def test_facings_are_read_and_written_back(load):
         ("id,x,y\na,1,\n", ":2: y is missing"),
         ("id,x,y\n,1,2\n", ":2: the id is missing"),
         ("id,x,y\na,1,2\n\na,3,4\n", r":4: the id 'a' is repeated; it is also at .*:2"),
-        ("1 0 0\n1 2 2\n", ":2: the id '1' is repeated"),
+        ("1 0.5 0\n1 2 2\n", ":2: the id '1' is repeated"),
         ("1 nan 0\n2 2 2\n", ":1: x 'nan'"),
         ("1 oops 0\n2 2 2\n3 1 1\n", ":1: x 'oops' is not a number"),
         ("1 2 3\n2 2\n3 1 1\n", ":2: 2 values, but the table has 3 columns"),
@@ -149,7 +138,6 @@ def test_too_many_sensors(load):
         ("x,y,demnad\n1,2,3\n", "ignored the columns 'demnad'"),
         ("id,x,y\n#7,1,2\n8,3,4\n", ":2: skipped 1 row"),
         (PLAIN.encode("cp1252"), "Windows-1252"),
-        ("x,y\n5.1001,45.2\n5.1002,45.2001\n", "if these are degrees"),
         ("x,y\n1,2\n", "default settings: charger fu2013 (alpha 36, beta 30), demand_j 2, robot"),
     ],
 )

@@ -1,15 +1,13 @@
-"""Text and workbooks to rows of cells."""
+"""Text and sheets to rows of cells."""
 
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from wrsn_ros.inputs.text import MAX_FILE_BYTES, MAX_LINES, too_large
+from wrsn_ros.inputs.text import MAX_LINES
 from wrsn_ros.model.errors import InputError
 
 SPACES = " "
@@ -22,7 +20,6 @@ _TRAILING_COMMENT = re.compile(r"\s(#|//)(\s.*|[^\W\d].*)?$")
 # A quoted phrase, or a word together with a bracketed unit after it.
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s[(\[][^\s)\]]*[)\]])?)')
 _RULE = re.compile(r"[-=+|:,;\s]*")
-_MOST_UNPACKED_BYTES = 4 * MAX_FILE_BYTES
 
 
 class Row(NamedTuple):
@@ -82,42 +79,7 @@ def _quoted_cells(line: str, more: Iterator[str], separator: str, place: str) ->
         raise InputError(f"{place}: a quotation mark opens here and is never closed") from None
 
 
-def is_workbook(content: bytes) -> bool:
-    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-
-
-def workbook_sheets(content: bytes, name: str, most_rows: int) -> dict[str, list[Row]]:
-    """The first rows of each visible sheet that holds any."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > _MOST_UNPACKED_BYTES:
-                raise too_large(name)
-        sheets = _sheets(content, most_rows, results=False)
-        if any(c.startswith("=") for rows in sheets.values() for row in rows for c in row.cells):
-            _fill_in_results(sheets, _sheets(content, most_rows, results=True))
-    except InputError:
-        raise
-    except Exception:  # openpyxl passes on whatever its zip and XML readers raise.
-        raise InputError(f"{name}: not a readable .xlsx workbook; save as .xlsx or CSV") from None
-    return {title: rows for title, rows in sheets.items() if rows}
-
-
-def _sheets(content: bytes, most_rows: int, *, results: bool) -> dict[str, list[Row]]:
-    import openpyxl
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # They are about styles and extensions, not values.
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=results)
-        sheets = {}
-        for sheet in book.worksheets:
-            if sheet.sheet_state == "visible":
-                sheet.reset_dimensions()
-                rows = _sheet_rows(sheet.iter_rows(values_only=True))
-                sheets[sheet.title] = list(islice(rows, most_rows))
-        return sheets
-
-
-def _sheet_rows(values: Iterable[Sequence[Any]]) -> Iterator[Row]:
+def sheet_rows(values: Iterable[Sequence[Any]]) -> Iterator[Row]:
     for number, row in enumerate(values, 1):
         if number > MAX_LINES:
             raise ValueError("more rows than a sheet can have")
@@ -126,10 +88,6 @@ def _sheet_rows(values: Iterable[Sequence[Any]]) -> Iterator[Row]:
             yield Row(number, cells, cells[0] != "#" and bool(_COMMENT.match(cells[0])))
 
 
-def _fill_in_results(sheets: dict[str, list[Row]], results: dict[str, list[Row]]) -> None:
-    """A formula with no saved result stays as it is, so that it is refused and not left empty."""
-    for title, rows in sheets.items():
-        saved = {row.line: row.cells for row in results[title]}
-        for row in rows:
-            for index, result in enumerate(saved.get(row.line, [])):
-                row.cells[index] = result or row.cells[index]
+def spaced_rows(text: str, name: str, most: int) -> list[Row]:
+    """The first rows of a format whose cells are apart by spaces, less its comments."""
+    return list(islice((row for row in text_rows(text, SPACES, name) if not row.commented), most))

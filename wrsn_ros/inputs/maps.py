@@ -15,7 +15,7 @@ from pydantic import ConfigDict, Field, PositiveInt
 from wrsn_ros.inputs.documents import Document, read_document
 from wrsn_ros.inputs.sensor_tables import MAX_COORDINATE_M
 from wrsn_ros.inputs.syntax import At
-from wrsn_ros.inputs.text import read_bytes
+from wrsn_ros.inputs.text import Notify, read_bytes, say_nothing
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
@@ -25,6 +25,8 @@ MAX_CELLS = 25_000_000
 
 _Resolution = Annotated[float, Field(ge=1e-4, le=1e3)]
 _Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
+# Map savers write this for unexplored cells, beside a free_thresh that would read it as free.
+_UNEXPLORED_GREY = 205
 _IMAGE_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "GIF", "TIFF")
 _TOO_MANY_CELLS = f"more than the limit of {MAX_CELLS:,} cells; crop it, or make it coarser"
 
@@ -49,7 +51,9 @@ class _PackedMap(Settings):
     cells: str
 
 
-def load_map(path: str | Path) -> OccupancyMap:
+def load_map(
+    path: str | Path, notify: Notify = say_nothing, unexplored_is_free: bool = False
+) -> OccupancyMap:
     document = read_document(path)
     if isinstance(document.data, dict) and isinstance(document.data.get("mode"), str):
         document.data["mode"] = document.data["mode"].lower()
@@ -62,7 +66,17 @@ def load_map(path: str | Path) -> OccupancyMap:
         hint = f"; did you mean {name!r}?" if os.path.isfile(Path(path).parent / name) else ""
         raise document.error(("image",), f"no such file: {image}{hint}")
     grey, opaque = _read_image(image)
-    cells = np.where(opaque, _cell_of_grey(settings)[grey], np.int8(UNKNOWN))
+    cell_of_grey = _cell_of_grey(settings)
+    if settings.mode == "trinary" and not settings.negate:
+        if unexplored_is_free:
+            cell_of_grey[_UNEXPLORED_GREY] = FREE
+        elif cell_of_grey[_UNEXPLORED_GREY] == FREE and (grey == _UNEXPLORED_GREY).any():
+            cell_of_grey[_UNEXPLORED_GREY] = UNKNOWN
+            notify(
+                f"{path}: unexplored cells (grey {_UNEXPLORED_GREY}) are obstacles, though "
+                "free_thresh makes them free; to drive over them, say `unexplored: free`"
+            )
+    cells = np.where(opaque, cell_of_grey[grey], np.int8(UNKNOWN))
     return OccupancyMap(np.flipud(cells).copy(), settings.resolution, Pose(*settings.origin))
 
 

@@ -4,9 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from wrsn_ros.inputs.angles import looks_like_angle
+
 _NUMERAL = re.compile(r"([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,+-]*)")
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+(?:%s\d*)?"
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WKT_POINT = re.compile(r"(?i)(?:srid=\d+;)?point ?z?m? ?\( *(\S+) +([^\s)]+)[^)]*\)")
 _NOT_FINITE = {"nan", "inf", "-inf", "+inf", "infinity", "-infinity"}
 
 
@@ -24,6 +27,25 @@ def looks_numeric(cell: str) -> bool:
         return _is_not_finite(cell) or not read_numeral(cell, ".,")[1]
     except ValueError:
         return False
+
+
+def looks_like_value(cell: str) -> bool:
+    """A number, an angle or a pair: what a table's body holds, and its header does not."""
+    return looks_numeric(cell) or looks_like_angle(cell) or split_pair(cell) is not None
+
+
+def split_pair(cell: str) -> tuple[str, str] | None:
+    """The two coordinates in `(1.5, 2)`, `10.76 106.68` or `POINT (106.68 10.76)`."""
+    if len(cell) > 200:
+        return None
+    if point := _WKT_POINT.fullmatch(cell):
+        return point[1], point[2]
+    inner = cell.strip("()[]{} ")
+    for mark in (";", ", ", ",", None):
+        parts = [part.strip() for part in inner.split(mark)]
+        if len(parts) == 2 and all(looks_numeric(p) or looks_like_angle(p) for p in parts):
+            return parts[0], parts[1]
+    return None
 
 
 def decimal_marks(cells: Iterable[str]) -> str:

@@ -8,8 +8,9 @@ from wrsn_ros.inputs.documents import Document
 from wrsn_ros.inputs.syntax import At
 from wrsn_ros.model.errors import InputError
 
-# The keys of this block are sensor ids, which may hold dots.
-_BY_ID = "sim.true_gain."
+# The keys of these blocks are sensor ids, which may hold dots.
+_BY_ID = ("sim.true_gain.", "sim.true_xy.", "sim.true_facing_deg.")
+_LISTS = ("robot.home", "placement.area", "sim.dead", "columns")
 
 
 def apply_overrides(document: Document, overrides: Iterable[str]) -> None:
@@ -25,7 +26,7 @@ def _parse(override: str) -> tuple[list[str], Any, str]:
     keys = key.split(".", 2 if key.startswith(_BY_ID) else -1)
     if not equals or not all(keys) or not text or len(keys) > syntax.MAX_DEPTH:
         raise InputError(f"{source}: write KEY=VALUE, such as robot.speed_mps=0.5")
-    if key in ("robot.home", "placement.area", "sim.dead") and text[0] != "[" and text != "null":
+    if key in _LISTS and text[0] not in "[{" and text != "null":
         text = f"[{text.strip('()')}]"
     is_yaml = text[0] in "[{'\""
     return keys, syntax.parse(text, source) if is_yaml else syntax.plain_scalar(text), source

@@ -2,7 +2,10 @@
 
 import math
 import os
+import re
+import shlex
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,21 +14,18 @@ from pydantic import Field, NonNegativeInt
 
 from wrsn_ros.inputs.builtin import builtin_config, find_config, not_found
 from wrsn_ros.inputs.documents import Document, read_document
+from wrsn_ros.inputs.formats.records import inline_sensors
 from wrsn_ros.inputs.homes import home_near_sensors
 from wrsn_ros.inputs.maps import load_map, unpack_map
 from wrsn_ros.inputs.overrides import apply_overrides
+from wrsn_ros.inputs.reading import Reading
 from wrsn_ros.inputs.rectifiers import load_rectifier
 from wrsn_ros.inputs.scenario_text import scenario_to_yaml
-from wrsn_ros.inputs.sensor_files import (
-    Source,
-    holds_only_sensors,
-    listed_sensors,
-    open_source,
-    read_sensors,
-)
+from wrsn_ros.inputs.sensor_files import Opened, holds_only_sensors, open_file, read_sensors
 from wrsn_ros.inputs.sensor_tables import MAX_COORDINATE_M, SensorFile, sensors_in
 from wrsn_ros.inputs.syntax import At
 from wrsn_ros.inputs.text import Notify, say_nothing, shown, suggestion
+from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Point
 from wrsn_ros.model.hazards import standing_fault, standing_faults
 from wrsn_ros.model.occupancy import OccupancyMap
@@ -36,6 +36,7 @@ from wrsn_ros.model.settings import Settings
 
 __all__ = ["load_scenario", "scenario_to_yaml"]
 
+_ADVICE = re.compile(r"`(columns|sheet): ([^`]+)`")
 _FAR_HOME_M = 1000.0
 _LONGEST_M = 10_000.0
 _LENGTHS = (
@@ -75,7 +76,7 @@ def load_scenario(
     """
     path = find_config("scenarios", "demo" if source is None else source)
     notify = notify or say_nothing
-    opened = open_source(path, notify)
+    opened = open_file(path, notify)
     bare = holds_only_sensors(opened)
     if isinstance(opened, Document) and not bare:
         document = opened
@@ -83,7 +84,14 @@ def load_scenario(
         document = Document(str(path), "", {"sensors": path.name})
     _require_block(document)
     apply_overrides(document, [overrides] if isinstance(overrides, str) else overrides)
-    return _Reader(document, path.parent, notify, opened if bare else None).read()
+    try:
+        return _Reader(document, path.parent, notify, opened if bare else None).read()
+    except InputError as error:
+        if not bare or not (line := _ADVICE.search(str(error))):
+            raise
+        # A bare sensor file has no scenario to add the line to.
+        option = shlex.quote(f"{line[1]}={line[2]}")
+        raise InputError(f"{error}\nOn the command line, that is written --set {option}") from None
 
 
 def _require_block(document: Document) -> None:
@@ -99,7 +107,7 @@ class _Reader:
     """`folder` is where the files that a scenario names are; `bare` is an opened sensor file."""
 
     def __init__(
-        self, document: Document, folder: Path, notify: Notify, bare: Source | None = None
+        self, document: Document, folder: Path, notify: Notify, bare: Opened | None = None
     ) -> None:
         self._document, self._folder, self._notify, self._bare = document, folder, notify, bare
 
@@ -107,6 +115,8 @@ class _Reader:
         # A block whose keys are all commented out is as good as absent.
         given = {key: value for key, value in self._document.data.items() if value is not None}
         data = self._with_preset(given)
+        how = {key: data.pop(key) for key in Reading.model_fields if key in data}
+        reading = self._document.validate(Reading, how)
         for block in ("charger", "sim"):
             name = data[block].get("rectifier") if isinstance(data.get(block), dict) else None
             if isinstance(name, str) and name.lower() not in CURVES:
@@ -119,14 +129,14 @@ class _Reader:
         scenario = self._document.validate(
             Scenario, data | {"sensors": Sensors.at([]), "map": None}
         )
-        found = self._sensors(data.get("sensors"), scenario.origin)
+        found = self._sensors(data.get("sensors"), reading, scenario.origin)
         demand_j = found.sensors.demand_j
         scenario = scenario.changed(
             sensors=found.sensors.changed(
                 demand_j=np.where(np.isnan(demand_j), scenario.demand_j, demand_j)
             ),
             origin=found.origin,
-            map=self._map(data.get("map")),
+            map=self._map(data.get("map"), reading),
         )
         self._check(scenario)
         home_given = "home" in scenario.robot.model_fields_set
@@ -170,11 +180,11 @@ class _Reader:
         preset.validate(Charger)
         return _merged({"charger": preset.data}, data | {"charger": own})
 
-    def _sensors(self, given: Any, origin: GeoOrigin | None) -> SensorFile:
+    def _sensors(self, given: Any, reading: Reading, origin: GeoOrigin | None) -> SensorFile:
         at = ("sensors",)
         if isinstance(given, list):
-            table = listed_sensors(self._document, at, given, strict=True)
-            return sensors_in(table, origin, self._notify)
+            table = inline_sensors(self._document, at, given, replace(reading.layout(), asks=False))
+            return sensors_in(table, origin, self._notify, reading.crs)
         if isinstance(given, dict):
             field = self._document.validate(_Generated, given, at).random
             xy = np.random.default_rng(field.seed).uniform(0, field.side_m, (field.count, 2))
@@ -182,11 +192,13 @@ class _Reader:
         if not isinstance(given, str):
             raise self._document.error(at, "no sensors; name a file, or list {id, x, y} for each")
         if self._bare is not None and at not in self._document.set_by:
-            return read_sensors(self._bare, Path(self._document.name), origin, self._notify)
-        path = self._file(at, given)
-        return read_sensors(open_source(path, self._notify), path, origin, self._notify)
+            path, opened = Path(self._document.name), self._bare
+        else:
+            path = self._file(at, given)
+            opened = open_file(path, self._notify)
+        return read_sensors(opened, path, reading, origin, self._notify)
 
-    def _map(self, given: Any) -> OccupancyMap | None:
+    def _map(self, given: Any, reading: Reading) -> OccupancyMap | None:
         if given is None:
             return None
         if isinstance(given, dict) and "cells" in given:
@@ -195,7 +207,7 @@ class _Reader:
             return load_map(builtin)
         if not isinstance(given, str) or not given.lower().endswith((".yaml", ".yml")):
             raise self._document.error(("map",), "must name the .yaml file of a map_server map")
-        return load_map(self._file(("map",), given))
+        return load_map(self._file(("map",), given), self._notify, reading.unexplored == "free")
 
     def _default_home(self, scenario: Scenario, usual: Point | None) -> Point:
         """`usual` is where tours start by the file's own format, if it says."""

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from wrsn_ros.inputs.code_pages import legacy_text
 from wrsn_ros.model.errors import InputError
 
 Notify = Callable[[str], None]
@@ -14,8 +15,6 @@ MAX_FILE_BYTES = 64 * 2**20
 MAX_LINES = 2_000_000
 
 _FENCED = re.compile(r"\s*```\w*[ \t]*(?=\n)")
-_UNDECODED = re.compile("[\udc80-\udcff]")
-_BEYOND_ASCII = re.compile("[^\x00-\x7f]")
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -46,16 +45,16 @@ def too_large(name: str) -> InputError:
     return InputError(f"{name}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
 
 
-def decode(content: bytes, name: str, notify: Notify = say_nothing) -> str:
-    """Text with plain line ends, from whichever encoding the bytes show."""
-    encoding = _marked_encoding(content)
+def decode(content: bytes, name: str, notify: Notify = say_nothing, stated: str = "") -> str:
+    """Text with plain line ends, from the `stated` encoding or whichever the bytes show."""
+    encoding = _marked_encoding(content) or stated
     try:
         text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
+    except UnicodeError:
         if encoding:
-            raise InputError(f"{name}: starts as {encoding} text, but is damaged") from None
-        text = _as_windows_text(content)
-        notify(f"{name}: not UTF-8, so read as Windows-1252; if names look wrong, save as UTF-8")
+            raise InputError(f"{name}: should be {encoding} text, but is damaged") from None
+        text, guess = legacy_text(content)
+        notify(f"{name}: not UTF-8, so read as {guess}; if names look wrong, save as UTF-8")
     if "\0" in text:
         raise InputError(f"{name}: not a text file")
     # DOS tools end a file with Ctrl-Z.
@@ -63,15 +62,6 @@ def decode(content: bytes, name: str, notify: Notify = say_nothing) -> str:
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{name}: more than the limit of {MAX_LINES:,} lines")
     return _unfenced(text)
-
-
-def _as_windows_text(content: bytes) -> str:
-    """UTF-8 that an older editor added a little to stays UTF-8, but for the additions."""
-    sample = content[:1_000_000].decode("utf-8", errors="surrogateescape")
-    if 3 * len(_UNDECODED.findall(sample)) > 2 * len(_BEYOND_ASCII.findall(sample)) - 1:
-        return content.decode("cp1252", errors="replace")
-    windows = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-    return content.decode("utf-8", errors="surrogateescape").translate(windows)
 
 
 def _unfenced(text: str) -> str:
