@@ -32,8 +32,9 @@ def mat(**matrices):
 
 def mote(number, x, y):
     return (
-        f'<mote><interface_config>\n org.contikios.cooja.interfaces.Position\n<pos x="{x}" y="{y}"/>'
-        f"</interface_config><interface_config>MspMoteID<id>{number}</id></interface_config></mote>"
+        "<mote><interface_config>\n org.contikios.cooja.interfaces.Position\n"
+        f'<pos x="{x}" y="{y}"/></interface_config>'
+        f"<interface_config>MspMoteID<id>{number}</id></interface_config></mote>"
     )
 
 
@@ -49,8 +50,10 @@ FILES = {
     "setdest": "# $n(9) set X_ 1\n"
     + "".join(f"$n({i}) set X_ {x}; $n({i}) set Y_ {y} ;# m\n" for i, (x, y) in enumerate(XY))
     + '$ns_ at 2.0 "$n(0) setdest 9 9 1"\n',
-    "tabs.txt": "NODE_COORD_SECTION\t\n1\t1.5\t2\n2\t9\t9\n3\t3\t4\n4\t6\t7\nDEPOT_SECTION\n\t2\n\t-1",
-    "c101.txt": "C101\nVEHICLE\nNUMBER CAPACITY\n25 200\nCUSTOMER\nCUST NO.  XCOORD.   YCOORD.  DEMAND\n"
+    "tabs.txt": "NODE_COORD_SECTION\t\n1\t1.5\t2\n2\t9\t9\n3\t3\t4\n4\t6\t7\n"
+    "DEPOT_SECTION\n\t2\n\t-1",
+    "c101.txt": "C101\nVEHICLE\nNUMBER CAPACITY\n25 200\nCUSTOMER\n"
+    "CUST NO.  XCOORD.   YCOORD.  DEMAND\n"
     "\n0 9 9 0\n1 1.5 2 10\n2 3 4 10\n3 6 7 10\n",
     "networks.csv": 'No,node_pos,depot\n0,"(1.5,2),(3,4),(6,7)","(9, 9)"\n',
     "nested.json": json.dumps({"nodes": [{"position": {"x": x, "y": y}} for x, y in XY]}),
@@ -86,7 +89,7 @@ def test_geojson_in_web_mercator(load):
 
 def test_sheet_chooses_among_matrices(load):
     text = "chargers = [0 0; 9 9];\nnodes = [1.5 2; 3 4; 6 7];"
-    with pytest.raises(InputError, match="'chargers', 'nodes' could each be meant.*`sheet: "):
+    with pytest.raises(InputError, match=r"'chargers', 'nodes' could each be meant.*`sheet: "):
         load(text, "net.m")
     assert load(text, "net.m", ["sheet=nodes"]).sensors.xy.tolist() == XY
 

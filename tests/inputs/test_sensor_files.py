@@ -111,7 +111,7 @@ def test_facings_are_read_and_written_back(load):
         ("x,x_cm,y\n1,100,2\n", ":1: the columns 'x' and 'x_cm' both give x"),
         ("a,b,c\n1,2,3\n", ":1: the header must name x and y, or lat and lon"),
         ("0.5 1.5 2.5\n1.5 2.5 0.5\n", ":1: no header.*add a first line"),
-        ("1 1.5 2.5 2\n2 2.5 0.5 2\n", ":1: no header, and 4"),
+        ("1 1.5 2.5 2\n2 2.5 0.5 2\n", ":1: no header, and 3.*columns: {id: 1, x: 2, y: 3}"),
         ('id,x,y\n"a,1,2\nb,3,4\n', ":2: a quotation mark"),
         ("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", ":4: 'Total' looks like a summary"),
         ("lat,lon\n120,45\n", ":2: lat must be degrees"),

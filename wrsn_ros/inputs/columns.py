@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import lru_cache
 from itertools import chain
@@ -99,7 +99,7 @@ def recognise(text: str, columns: tuple[Column, ...]) -> Heading | None:
     if usual and (usual.unit in usual.column.units or not usual.unit or not usual.column.units):
         return usual
     words = words_of(text)
-    varied = (_varied(words, column) for column in columns)
+    varied = (_varied(words, column) or _varied_with_unit(text, column) for column in columns)
     loose = (_loose(words, column) for column in columns)
     return next(filter(None, chain(varied, [usual], loose)), None)
 
@@ -147,6 +147,15 @@ def _varied(words: list[str], column: Column) -> Heading | None:
             if stem := next((stem for stem in stems if stem in names), None):
                 unit = _unit_in([word for word in words if word not in core], column)
                 return Heading(column, unit, Match.VARIED, names.index(stem))
+    return None
+
+
+def _varied_with_unit(text: str, column: Column) -> Heading | None:
+    """For a name that itself holds the word for its unit, as Vietnamese `vĩ độ (độ)` does."""
+    bracketed = _BRACKETED.fullmatch(plain_unit(text))
+    if bracketed and (unit := _unit_in(words_of(bracketed[2]), column)):
+        heading = _varied(words_of(bracketed[1]), column)
+        return heading and replace(heading, unit=unit)
     return None
 
 

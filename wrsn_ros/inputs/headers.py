@@ -31,8 +31,8 @@ def _fit(text: str, separator: str, name: str, layout: Layout) -> tuple[bool, fl
     header = find_header(top, layout)
     body = [row for row in top if not row.commented and row.line > (header.line if header else 0)]
     shares = [_value_share(row) for row in body[:50] if len(row.cells) > 1]
-    # With no number under it, a header still counts if no other separator does better.
-    if header and (any(shares) or not body or separator != SPACES):
+    # With no number under it, a header still counts if the rows split too.
+    if header and (any(shares) or not body or (shares and separator != SPACES)):
         return True, sum(len(row.cells) == len(header.cells) for row in body)
     even = len(body) > 1 and len(body[0].cells) == len(body[1].cells) > 1
     # Spaces also split names such as "node 1", so they must fit clearly better.

@@ -225,8 +225,8 @@ def _from_plane(
     if not systems and "unit" not in table:
         doubt_metres(table, notify)
     xy = _plane(table)
-    like_utm = bool(((xy >= (1e5, 0)) & (xy <= (9e5, 1e7))).all())
-    if systems or not like_utm:
+    # Beside small coordinates, a zone is a part of the site.
+    if systems or np.abs(xy).max() < 1e5:
         table.drop("zone")
     zoned = [name for name in ("zone", "hemisphere") if _has(table, "zone", name)]
     table.drop(*(name for name in _SIDES if name not in zoned))
