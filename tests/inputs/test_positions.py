@@ -172,6 +172,7 @@ def test_a_scenarios_own_list_is_not_questioned(load):
         ("lat,ns,lon\n10.5,S,46.5\n10.6,,46.5\n", [], ":3: ns must be N or S"),
         ("x,y,zone\n708190,5654110,31\n291850,5654110,32\n", [], ":2: the zone '31' needs"),
         ("x,y,crs\n1,2,+init=x\n", [], ":2: the crs .* is no reference system"),
+        ("x,x_unit,y,y_unit\n1,cm,2,m\n", [], ":2: unit must be the same for x and y"),
         ("x,y,unit\n1,2,px\n", [], ":2: unit must be a length"),
         ("x_m,y_m,unit\n1,2,cm\n", [], ":2: unit must be that of the heading"),
         ("Mote Nr X Y E\n1 3 4 100\n2 5 6 100\n", [], ":2: 4 values, but the table has 5"),

@@ -89,7 +89,8 @@ def look_like_degrees(xs: list[str], ys: list[str]) -> bool:
     return bool(
         (span < 0.1 and gap > 100 * span and gap > 1)
         or (span < 1 and gap > 20 and decimals >= 2)
-        or (gap > max(2 * span, 10) and decimals >= 4)
+        or (gap > max(10 * span, 20) and decimals >= 3)
+        or (gap > max(span, 10) and decimals >= 4)
     )
 
 

@@ -98,9 +98,9 @@ def _index_of(source: str | int, texts: Sequence[str]) -> int | None:
 def columns_line(layout: Layout, texts: Sequence[str], indices: Mapping[str, int | None]) -> str:
     """The whole line, so with the user's earlier choices where these do not replace them."""
     entries: dict[str, str | int | None] = {}
-    for index, text in enumerate(texts):
-        if text and isinstance(text, Guessed) and index not in indices.values():
-            entries[str(text)] = index + 1
+    for number, text in enumerate(texts, 1):
+        if text and isinstance(text, Guessed) and number - 1 not in indices.values():
+            entries[str(text)] = number
     for name, choice in layout.chosen.items():
         moved = choice.source is not None and _index_of(choice.source, texts) in indices.values()
         if name not in indices and not moved:

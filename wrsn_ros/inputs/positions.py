@@ -69,8 +69,9 @@ def heights_in(table: Table, on_earth: bool) -> Floats:
     z = _coordinate(table, "z", 0.0)
     if table.layout.asks and "z" in table and table.match("z") != Match.CHOSEN:
         given = np.abs(z[[not is_blank(cell) for cell in table.texts("z")]])
-        level_m = (np.median(given) if on_earth else given.min()) if len(given) else 0.0
-        if level_m > (_HIGHEST_SURVEYED_M if on_earth else _HIGHEST_FIELD_M):
+        lowest_m, level_m = np.quantile(given, (0, 0.5)) if len(given) else (0.0, 0.0)
+        surveyed_high = lowest_m > _HIGHEST_SURVEYED_M or level_m > _HIGHEST_FIELD_M
+        if surveyed_high if on_earth else lowest_m > _HIGHEST_FIELD_M:
             index = table.index("z")
             raise table.error(
                 None,
@@ -176,12 +177,16 @@ def _apply_units(table: Table, notify: Notify) -> None:
     else:
         cure = f"(if it is not about the position, say {table.advice(unit=None)})"
         table.require("unit", np.isin(units, list(METRES)), f"must be a length such as cm {cure}")
+        for other in table.unused:
+            if words_of(table.headings[other]) in (["y", "unit"], ["y", "units"]):
+                same = np.array(table.cells(other)) == table.texts("unit")
+                table.require("unit", same, "must be the same for x and y")
         for name in ("x", "y", "z"):
             if name in table and not table.unit(name):
                 table.set_units(name, units)
             elif name in ("x", "y"):
-                same = [METRES[unit] == METRES.get(table.unit(name)) for unit in units]
-                table.require("unit", np.array(same), f"must be that of the heading {name} {cure}")
+                same = np.array([METRES[unit] == METRES.get(table.unit(name)) for unit in units])
+                table.require("unit", same, f"must be that of the heading {name} {cure}")
         notify(
             f"{table.place(None)}: took the coordinates' unit from {shown(table.headings[index])}"
         )

@@ -117,7 +117,7 @@ _REMARKS = (
     _remark("ew", "we lon-dir lon-direction lon-ref longitude-ref lon-hem lon-hemisphere", "gps"),
     _remark("hemisphere", "hemi hem band", "utm"),
     _remark("zone", "utmzone zona huso fuso fuseau 带号 múi", "utm grid number no"),
-    _remark("unit", "units uom 单位 đơn-vị einheit unidad", _OF_COORDINATES),
+    _remark("unit", "units x-unit x-units uom 单位 đơn-vị einheit unidad", _OF_COORDINATES),
     _remark("crs", "epsg srid srs datum projection proj system 坐标系", f"{_OF_COORDINATES} code"),
     _remark("lat_min", "lat-minutes latitude-min latitude-minutes lat-m"),
     _remark("lat_sec", "lat-seconds latitude-sec latitude-seconds"),
@@ -202,10 +202,16 @@ SENSOR_LAYOUT = Layout(
     columns=(
         _ID,
         _axis(
-            "x", ("east", "easting"), "eastings utme rechtswert 横坐标 东坐标 hoành-độ", "easting"
+            "x",
+            ("east", "easting"),
+            "eastings utmew utme rechtswert 横坐标 东坐标 hoành-độ",
+            "easting",
         ),
         _axis(
-            "y", ("north", "northing"), "northings utmn hochwert 纵坐标 北坐标 tung-độ", "northing"
+            "y",
+            ("north", "northing"),
+            "northings utmns utmn hochwert 纵坐标 北坐标 tung-độ",
+            "northing",
         ),
         _axis("z", ("height",), "高度 chiều-cao"),
         *_REMARKS,
