@@ -11,6 +11,7 @@ from wrsn_ros.gazebo.server import message_type
 _SERVICE = "/marker_array"
 _PERIOD_S, _LOOKING_PERIOD_S = 0.1, 0.5
 _TIMEOUT_MS = 5000
+_GAMMA = 2.2  # The renderer takes linear light.
 
 
 class Painter:
@@ -52,8 +53,9 @@ class Painter:
     def _fill(self, marker: Any, shape: Shape) -> None:
         marker.type = self._marker.TRIANGLE_LIST
         # It glows and reflects nothing, so that it has the same colour from every side.
+        *screen_rgb, alpha = shape.colour
         glow = marker.material.emissive
-        glow.r, glow.g, glow.b, glow.a = shape.colour
-        marker.material.diffuse.a = glow.a
+        glow.r, glow.g, glow.b = (alpha * part**_GAMMA for part in screen_rgb)
+        glow.a = marker.material.diffuse.a = alpha
         for x, y, z in shape.corners_m.tolist():
             marker.point.add(x=x, y=y, z=z)

@@ -13,6 +13,7 @@ from wrsn_ros.gazebo.lettering import lettering
 from wrsn_ros.gazebo.robot import RobotModel
 from wrsn_ros.gazebo.window import PITCH_RAD, View
 from wrsn_ros.model.geometry import Floats, Point, Pose
+from wrsn_ros.model.power import pattern
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.sim.field import true_sensors
 
@@ -25,8 +26,8 @@ _CHARGE_LEVELS = 40
 _TRAIL_PIECE = 50  # points; only the last piece is sent again as the robot drives
 _MOST_TRAIL_PIECES = 200
 _BEAM_RAYS = 32
-_PLANNED, _DRIVEN = (0.3, 0.3, 0.33, 1.0), (0.0, 0.35, 1.0, 1.0)
-_PLATE, _LETTERS, _BEAM = (0.02, 0.02, 0.03, 1.0), (1.0, 1.0, 1.0, 1.0), (1.0, 0.5, 0.0, 0.22)
+_PLANNED, _DRIVEN = (0.35, 0.35, 0.38, 1.0), (0.1, 0.45, 1.0, 1.0)
+_PLATE, _LETTERS, _BEAM = (0.1, 0.1, 0.12, 1.0), (1.0, 1.0, 1.0, 1.0), (1.0, 0.65, 0.0, 0.25)
 # A tag's own axes in the world: to the right, up, and towards the camera.
 _TAG_AXES = np.array(
     [
@@ -102,18 +103,29 @@ class Scenery:
             piece = driven[first : first + _TRAIL_PIECE + 1]
             draw = partial(_ribbon, piece, 0.3 * font_m, 0.08 * font_m, _DRIVEN)
             yield Item((f"driven_{index}", first // _TRAIL_PIECE), len(piece), draw)
+        if driven and font_m > self._robot.radius_m:  # In a large field, the robot is a speck.
+            yield Item(("robot", index), driven[-1], partial(self._robot_pointer, driven[-1]))
         if (beam := track.beam) is not None:
             state = tuple(round(value, 2) for value in beam)
             yield Item(("beam", index), state, partial(self._beam, beam))
 
+    def _robot_pointer(self, place: Point) -> Shape:
+        tip_m = np.array([*place, self._robot.transmitter_height_m + 0.1])
+        corners = np.array([[0.0, 0.0, 0.0], [0.6, 1.3, 0.0], [-0.6, 1.3, 0.0]])
+        return Shape(tip_m + self._font_m * corners @ _TAG_AXES, _DRIVEN)
+
     def _beam(self, beam: Pose) -> Shape:
-        """Fans one inside the other, so that it is brightest near the antenna."""
+        """The antenna's pattern, in lobes one inside the other, so that it fades outwards."""
         directional = self._charger.directional
         half_rad = math.radians(directional.half_angle_deg) if directional else math.pi
-        angles_rad = beam.yaw_rad + np.linspace(-half_rad, half_rad, _BEAM_RAYS + 1)
+        off_rad = np.linspace(-half_rad, half_rad, _BEAM_RAYS + 1)
+        angles_rad = beam.yaw_rad + off_rad
         rim = np.column_stack([np.cos(angles_rad), np.sin(angles_rad), np.zeros_like(angles_rad)])
+        if directional is not None:  # The range of a given power goes with the root of the gain.
+            gain = pattern(directional, np.cos(off_rad)).clip(0)
+            rim *= np.sqrt(gain / gain.max())[:, None]
         fan = np.stack([np.zeros_like(rim[1:]), rim[:-1], rim[1:]], axis=1).reshape(-1, 3)
-        reach_m = min(self._charger.range_m or math.inf, 12 * self._font_m)
+        reach_m = min(self._charger.range_m or math.inf, 11 * self._font_m)
         height_m = self._robot.transmitter_height_m
         fans = [
             share * reach_m * fan + (beam.x, beam.y, height_m + 0.02 * layer * self._font_m)

@@ -78,14 +78,15 @@ def add_window(world: Element, scenario: Scenario) -> None:
         ambient_light=(0.45, 0.45, 0.45),
         background_color=(0.8, 0.8, 0.8),
         camera_pose=(*view.eye_m, 0, PITCH_RAD, math.pi / 2),
-        camera_clip={"near": view.width_m / 50, "far": view.width_m * 50},
+        camera_clip={"near": view.width_m / 300, "far": view.width_m * 50},
         horizontal_fov=_FIELD_OF_VIEW_DEG,
     )
     for name in _WITHOUT_PANEL:
         _add_plugin(gui, name, name, state="floating", width=5.0, height=5.0)
     pause = _add_panel(gui, "WorldControl", "left", width=72.0, height=72.0)
     fill(pause, play_pause=True, step=False, start_paused=False, use_event=False)
-    fill(_add_panel(gui, "WorldStats", "right", width=290.0, height=110.0), sim_time=True)
+    clock = _add_panel(gui, "WorldStats", "right", width=290.0, height=110.0)
+    fill(clock, sim_time=True, real_time_factor=True)
 
 
 def _add_panel(gui: Element, name: str, side: str, **size: float) -> Element:

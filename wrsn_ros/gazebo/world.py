@@ -19,7 +19,7 @@ from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.sim.field import true_sensors
 
 WORLD_NAME = "wrsn"
-STEP_S = 0.01
+STEP_S = 0.02
 _BORDER_M = 10.0
 # Each box costs time at every step, and an outline hardly any.
 _MOST_BOXES = 40
@@ -53,6 +53,9 @@ def world_sdf(
         add_window(world, scenario)
     sun = child(world, "light", name="sun", type="directional")
     fill(sun, cast_shadows=False, diffuse=(0.8, 0.8, 0.8, 1), direction=(-0.3, 0.45, -0.85))
+    if not fortress:
+        fill(sun, visualize=False)
+    fill(world, scene={"ambient": (0.45, 0.45, 0.45, 1), "grid": False, "origin_visual": False})
     robot = RobotModel.of(scenario)
     _add_ground(world, scenario)
     if scenario.map is not None:

@@ -26,6 +26,7 @@ class JointSettings(MountSettings):
     message: Literal["Float64MultiArray", "Float64"] = "Float64MultiArray"
     # All the controller's joints, in its order, if it has several. The others are held.
     controller_joints: tuple[str, ...] = ()
+    speed_degps: PositiveFloat = 90.0  # for the forecast only: the controller sets the real speed
     settle_s: PositiveFloat = 0.2
     state_timeout_s: PositiveFloat = 1.0
 
