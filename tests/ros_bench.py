@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from helpers import WRSN
 
-from wrsn_ros.bringup.processes.stack import claim_domain
+from wrsn_ros.bringup.processes.claims import claim_domain
 
 PATIENCE_S = 150.0
 
@@ -160,7 +160,7 @@ class Console:
         latest = {"state": "", "detail": "", "outcome": ""}
 
         def hear(message):
-            latest.update({pair.key: pair.value for pair in message.status[0].values})
+            latest.update({p.key: p.value for status in message.status for p in status.values})
 
         self.node.create_subscription(DiagnosticArray, topic, hear, 1)
         return latest
@@ -177,14 +177,14 @@ class Console:
 
 
 @contextmanager
-def console(domain):
+def console(domain, namespace=None):
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     rclpy = pytest.importorskip("rclpy", reason='needs ROS 2: pip install ".[ros]"')
     from rclpy.executors import SingleThreadedExecutor
 
     context = rclpy.Context()
     context.init(domain_id=domain)
-    node = rclpy.create_node("console", context=context)
+    node = rclpy.create_node("console", context=context, namespace=namespace)
     spinner = SingleThreadedExecutor(context=context)
     spinner.add_node(node)
     try:

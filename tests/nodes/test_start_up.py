@@ -17,6 +17,7 @@ from ros_bench import (
 
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.bringup.processes.stack import claim_domain, processes
+from wrsn_ros.mission.signatures import ANYONE, Signer
 from wrsn_ros.mission.status import Status
 
 
@@ -78,9 +79,11 @@ def test_a_fault_is_recorded_even_if_the_run_log_never_tells_of_it(tmp_path):
         from wrsn_ros.nodes.node import LATCHED
 
         executor = ros.node.create_publisher(DiagnosticArray, "mission/status", LATCHED)
+        signer = Signer("executor")
 
         def tell(status):
-            executor.publish(wire.array(1.0, [wire.to_status("mission", status, status.state)]))
+            statuses = [wire.to_status("mission", status, status.state)]
+            executor.publish(wire.array(1.0, statuses, signer.sign(ANYONE)))
             ros.spin()
 
         recorder.until(lambda: "charging" in recorder.output, lambda: tell(Status("charging")))

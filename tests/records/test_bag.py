@@ -14,14 +14,14 @@ from rosbags.typesys import Stores, get_typestore
 
 from wrsn_ros.model.errors import HardwareFault
 from wrsn_ros.records import bag
-from wrsn_ros.records.bag import BagWriter
+from wrsn_ros.records.bag import BagWriter, MessageType
 
 TYPES = get_typestore(Stores.ROS2_JAZZY)
-STRING = "std_msgs/msg/String"
+STRING = MessageType("std_msgs/msg/String", "string data\n")
 
 
 def cdr(text):
-    return bytes(TYPES.serialize_cdr(TYPES.types[STRING](text), STRING))
+    return bytes(TYPES.serialize_cdr(TYPES.types[STRING.name](text), STRING.name))
 
 
 def texts(folder):
@@ -107,15 +107,15 @@ def test_a_full_disk_is_reported_once_and_the_bag_still_opens(tmp_path):
 
 ENDLESS = f"""
 import os, sys
-from wrsn_ros.records.bag import BagWriter
-BagWriter(sys.argv[1] + "/warm").add_topic("/status", "{STRING}")
+from wrsn_ros.records.bag import BagWriter, MessageType
+BagWriter(sys.argv[1] + "/warm").add_topic("/status", {STRING!r})
 for line in sys.stdin:
     if child := os.fork():
         os.waitpid(child, 0)
         print("dead", flush=True)
         continue
     writer = BagWriter(line.strip())
-    writer.add_topic("/status", "{STRING}")
+    writer.add_topic("/status", {STRING!r})
     print(os.getpid(), flush=True)
     for number in range(100_000):
         text = f"{{number}} ".ljust(9000, "x").encode() + bytes(1)

@@ -1,6 +1,7 @@
 """The mission's progress in the terminal."""
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 from wrsn_ros.mission.status import Status
@@ -9,7 +10,8 @@ from wrsn_ros.mission.status import Status
 class Display:
     """A live bar on a terminal; elsewhere, a line for each stop and each interruption."""
 
-    def __init__(self) -> None:
+    def __init__(self, say: Callable[[str], None] | None = None) -> None:
+        self._say = say or (lambda text: print(text, file=sys.stderr, flush=True))
         self._said: tuple[Any, ...] = ()
         self._bar: Any = None
 
@@ -17,21 +19,15 @@ class Display:
         if status.state in ("ending", "ended"):
             return
         text = status.state + (f": {status.detail}" if status.detail else "")
-        if status.under_way and not status.stops:
-            alive = f"{status.served} of {status.sensors} alive"
-            text = f"{status.time_s:7.0f} s  charge {status.stop}, {alive}, {text}"
-        elif status.under_way:
-            text = (
-                f"{status.time_s:7.0f} s  stop {status.stop} of {status.stops}, "
-                f"{status.served} of {status.sensors} served, {text}"
-            )
+        if status.under_way:
+            text = f"{status.time_s:7.0f} s  {_progress(status)}, {text}"
         if sys.stderr.isatty():
             self._draw(text, status.delivered_share)
             return
         gist = (status.stop, status.detail, status.state == "returning")
         if gist != self._said and (status.under_way or status.state == "ready"):
             self._said = gist
-            print(text, file=sys.stderr, flush=True)
+            self._say(text)
 
     def _draw(self, text: str, share: float) -> None:
         if self._bar is None:
@@ -55,3 +51,12 @@ class Display:
         if self._bar is not None:
             self._bar.stop()
             self._bar = None
+
+
+def _progress(status: Status) -> str:
+    """A mission that serves requests has no stops to count up to."""
+    if not status.stops:
+        charge = f"charge {status.stop}" if status.stop else "no charge yet"
+        return f"{charge}, {status.served} of {status.sensors} alive"
+    stop = f"stop {status.stop} of {status.stops}" if status.stop else "starting"
+    return f"{stop}, {status.served} of {status.sensors} served"

@@ -9,6 +9,7 @@ from wrsn_ros.mission.briefing import RESUMED, Briefing, Carried, fingerprint
 from wrsn_ros.mission.ledger import Ledger
 from wrsn_ros.mission.levels import LevelLedger
 from wrsn_ros.mission.replanning import Request, what_is_left, with_rig_margin
+from wrsn_ros.mission.seeking.ledger import ledger_for
 from wrsn_ros.mission.travel import Roads
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Point, Pose, wrap_angle
@@ -84,7 +85,7 @@ def _planned(
 
 def replay(run: Run, *, listening: bool = True) -> Ledger:
     """The ledger as it stood when the run's last row was written."""
-    ledger_type = LevelLedger if run.info.get("policy") else Ledger
+    ledger_type = LevelLedger if run.info.get("policy") else ledger_for(run.scenario)
     ledger, dwells = ledger_type(run.scenario, listening=listening), run.dwells[::-1]
     resumes_s = [event.time_s for event in run.events if event.kind == RESUMED][::-1]
     for reading in run.readings():

@@ -1,18 +1,22 @@
 """Parses the command line, and turns failures into messages and exit statuses."""
 
 import argparse
-import io
+import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from wrsn_ros import __version__
+from wrsn_ros.bringup.processes import streams
 from wrsn_ros.model.errors import ExitStatus, HardwareFault, InputError
 
 # Each is a module of this package with `add_arguments(parser)` and `run(args) -> int`.
 _COMMANDS = {
     "plan": "plan a charging tour",
     "mission": "plan a tour, drive it and record the run",
+    "ctl": "start, pause, stop or ask about a running mission",
+    "console": "replay a run, or edit a scenario, in a browser",
     "compare": "run every method that fits, or sweep settings over seeds",
     "reproduce": "run the papers' main comparisons, and set their figures beside ours",
     "place": "place the fewest fixed chargers that sustain every sensor",
@@ -25,8 +29,10 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # Ids and units may be beyond the locale.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    streams.survive_closing()
+    if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:  # not under nohup
+        with suppress(ValueError):  # not the main thread
+            signal.signal(signal.SIGHUP, signal.default_int_handler)
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
         prog="wrsn", description="Recharge wireless sensors with a robot."

@@ -169,7 +169,9 @@ class Watchdog:
             return Departure.STAY
         if self._job.stay and not asked and outcome is not Outcome.FAULT:
             return Departure.STAY
-        if not backlog or math.isinf(self._peers["recorder"].silent_s):
+        unheard = math.isinf(self._peers["recorder"].silent_s)
+        # A recorder that has yet to come up would not learn why the mission ended.
+        if not backlog or (unheard and (asked or self._job.half == "robot")):
             return Departure.LEAVE
         # A robot on its own waits for the link, or its record would have a hole.
         if self._job.half == "robot" and not asked:

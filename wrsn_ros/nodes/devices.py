@@ -77,11 +77,11 @@ class DeviceNode(StackNode):
         if rig.host_of(rig.charger) == self.role:
             self._brake = rig.base.brake(context)
             self._charger = GuardedCharger(rig.charger.build(context), rig)
-            self.create_subscription(TimeReference, "charger/lease", self._hear_lease, RELIABLE)
+            self.subscribe_commands(TimeReference, "charger/lease", self._hear_lease)
         if rig.host_of(rig.rotator) == self.role:
             self._rotator = rig.rotator.build(context)
             self._publish_joint = self.publisher(JointState, "rotator/joint_states")
-            self.create_subscription(JointState, "rotator/target", self._hear_aim, RELIABLE)
+            self.subscribe_commands(JointState, "rotator/target", self._hear_aim)
         hosted = [source for source in rig.harvest if rig.host_of(source) == self.role]
         if hosted:
             self._publish_readings = self.publisher(DiagnosticArray, "readings")
@@ -110,7 +110,8 @@ class DeviceNode(StackNode):
             self._fault = self._fault or str(fault)
         if self._heartbeat_due():
             if self._fault:
-                self._publish_status(wire.array(now_s, [wire.fault_status(self._fault)], self.role))
+                faults = [wire.fault_status(self._fault)]
+                self._publish_status(wire.array(now_s, faults, self.signature))
             else:
                 self._tell()
         braking = unattended and self.executor_silent_s < _EXECUTOR_LOST_S + _BRAKING_S
@@ -164,13 +165,14 @@ class DeviceNode(StackNode):
                 joint = JointState(name=[JOINT], position=[float(state.angle_rad)])
                 joint.header.stamp = self.stamp()
                 self._publish_joint(joint)
-        self._status = wire.array(now_s, statuses, self.role)
+        self._status = wire.array(now_s, statuses)
         if statuses:
             self._tell()
 
     def _tell(self) -> None:
         """Silence holds the start: a node that has never heard the executor cannot miss it."""
         if self._status is not None and self.executor_silent_s < math.inf:
+            self._status.header.frame_id = self.signature
             self._publish_status(self._status)
 
     def _relay_readings(self, now_s: float) -> None:
@@ -181,7 +183,7 @@ class DeviceNode(StackNode):
         stepped = self._feed and self.rig.lockstep and stamp_s > -math.inf
         if readings or (stepped and (stamp_s > self._relayed_s or self._repeat_due())):
             self._relayed_s = stamp_s
-            self._publish_readings(wire.readings_message(stamp_s, readings, self.role))
+            self._publish_readings(wire.readings_message(stamp_s, readings, self.signature))
 
     def close(self) -> None:
         for driver in (self._charger, self._rotator, *self._sources):

@@ -1,7 +1,7 @@
 """The executor node: the mission, its services, and its links to the other nodes."""
 
+import logging
 import math
-import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,15 +15,18 @@ from wrsn_ros.bringup.display import Display
 from wrsn_ros.bringup.pacing import Every, Pacer
 from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.bringup.processes.stack import node_names
+from wrsn_ros.console.feed import Feed
 from wrsn_ros.drivers.protocols import ChargerState
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.mission.briefing import Briefing
 from wrsn_ros.mission.executor import Executor, Phase, Refused
 from wrsn_ros.mission.pilot import Devices
 from wrsn_ros.mission.replanning import BackgroundReplanner
+from wrsn_ros.mission.signatures import ANYONE
 from wrsn_ros.mission.watchdog import Departure, StackState, Watchdog
 from wrsn_ros.model.observations import Outcome
 from wrsn_ros.nodes import wire
+from wrsn_ros.nodes.control import ExecutorControl
 from wrsn_ros.nodes.node import HEARTBEAT_S, LATCHED, PLAN_TOPIC, StackNode
 from wrsn_ros.nodes.remote import Peer, RemoteCharger, RemoteReadings, RemoteRotator
 from wrsn_ros.nodes.run_log_link import Receipt, RunLogSender
@@ -31,6 +34,7 @@ from wrsn_ros.nodes.views import Views
 
 _STEP_S = 0.04
 _MOST_BACKLOG = 10
+_log = logging.getLogger(__name__)
 
 
 class ExecutorNode(StackNode):
@@ -54,20 +58,22 @@ class ExecutorNode(StackNode):
             [self._readings] if rig.harvest else [],
         )
         self._run_log, self._replanner = RunLogSender(self), BackgroundReplanner()
+        feed = Feed(self._run_log)
         self.core = Executor(
             job.loaded_scenario,
             rig,
             devices,
-            self._run_log,
+            feed,
             self._replanner,
-            announce=lambda text: print(text, file=sys.stderr),
+            announce=_log.warning,
             **job.executor_options(),
         )
-        self._views, self._display = Views(self, self.core), Display()
+        self._views, self._display = Views(self, self.core), Display(_log.info)
         self._pacer = Pacer(job.speed)
         self._publish_status = self.latched_publisher(DiagnosticArray, "mission/status")
         self._publish_step = self.publisher(TimeReference, "sim/step")
         self._offer_commands()
+        self._control = ExecutorControl(self, self.core, feed)
         self._stepped_s = -math.inf
         self._stepped_charger = ChargerState()
         self._next_tick: TimeReference | None = None
@@ -102,7 +108,7 @@ class ExecutorNode(StackNode):
         try:
             briefing = Briefing.from_json(message.data)
         except ValueError as error:
-            self.get_logger().error(f"ignored a message on {PLAN_TOPIC} that is no plan: {error}")
+            _log.error(f"ignored a message on {PLAN_TOPIC} that is no plan: {error}")
             return
         self._watchdog.note_briefing()
         self.core.brief(briefing)
@@ -119,7 +125,7 @@ class ExecutorNode(StackNode):
     def _hear_recorder(self, status: DiagnosticStatus) -> None:
         if status.name == "recorder":
             receipt = wire.from_status(Receipt, status)
-            self._run_log.acknowledge(receipt)
+            self._run_log.acknowledge(receipt, self._peers["recorder"].instance)
             self._recorder_joining = receipt.joining
             if receipt.leaving:
                 self.request.ask(Outcome(receipt.leaving), status.message)
@@ -151,6 +157,7 @@ class ExecutorNode(StackNode):
         if heartbeat or changed:
             self._tell(self.ros_now_s)
         self._views.update(self.ros_now_s, final=changed)
+        self._control.step()
         self._leave_when_done()
 
     def _due(self, now_s: float) -> bool:
@@ -197,11 +204,12 @@ class ExecutorNode(StackNode):
         )
         reminding = core.phase is Phase.WAITING and self._remind_due()
         if reminding and (text := self._watchdog.lacking or core.awaited()):
-            print(f"Waiting: {text}", file=sys.stderr)
+            _log.info(f"Waiting: {text}")
 
     def _tell(self, now_s: float) -> None:
-        status = self.core.status()
-        self._publish_status(wire.array(now_s, [wire.to_status("mission", status, status.state)]))
+        status = self.mission = self.core.status()
+        statuses = [wire.to_status("mission", status, status.state)]
+        self._publish_status(wire.array(now_s, statuses, self.signer.sign(ANYONE)))
         if self.job.half == "robot":
             self._display.show(status)
 
@@ -212,13 +220,14 @@ class ExecutorNode(StackNode):
         )
         if departure is Departure.LEAVE and outcome is not None:
             if self.job.half == "robot" or self._run_log.backlog:
-                print(f"{outcome.value}: {self.core.message}".removesuffix(": "), file=sys.stderr)
+                _log.warning(f"{outcome.value}: {self.core.message}".removesuffix(": "))
             self.exit_status = outcome.exit_status
         elif departure is Departure.AWAIT_LINK and self._remind_due():
-            print("Waiting for the link, to hand over the record.", file=sys.stderr)
+            _log.info("Waiting for the link, to hand over the record.")
 
     def close(self) -> None:
         self.core.close()
+        self._control.close()
         self._display.close()
 
 

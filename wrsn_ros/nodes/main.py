@@ -1,9 +1,12 @@
 """`wrsn_node NAME --ros-args ...` runs one node of the stack."""
 
+import os
 import signal
 import sys
 from importlib import import_module
 
+from wrsn_ros.bringup.processes import streams
+from wrsn_ros.bringup.processes.distribution import check_distribution
 from wrsn_ros.bringup.processes.signals import ENDING_SIGNALS, EndRequest
 from wrsn_ros.model.errors import ExitStatus, HardwareFault, InputError
 
@@ -21,13 +24,24 @@ _NODES = {
 
 def main() -> int:
     request = EndRequest()
+    streams.survive_closing()
     name = sys.argv[1] if len(sys.argv) > 1 else ""
     if name not in _NODES:
         print(f"usage: wrsn_node {{{','.join(_NODES)}}} [--ros-args ...]", file=sys.stderr)
         return ExitStatus.BAD_INPUT
+    try:
+        check_distribution()
+    except InputError as error:
+        print(f"wrsn: {error}", file=sys.stderr)
+        return ExitStatus.BAD_INPUT
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
+    from wrsn_ros.nodes.node import NeverStarted, report
+
+    if os.environ.get("ROS_DISCOVERY_SERVER"):
+        # A plain client learns only of the topics that it uses already.
+        os.environ["ROS_SUPER_CLIENT"] = "TRUE"
     # ROS must stay up after a signal: that is when the last stop commands go out.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     module, _, attribute = _NODES[name].partition(":")
@@ -36,8 +50,10 @@ def main() -> int:
             getattr(import_module(f"wrsn_ros.nodes.{module}"), attribute)(name, request).run()
         )
     except (InputError, HardwareFault) as error:
-        print(f"wrsn: {error}", file=sys.stderr)
-        return ExitStatus.BAD_INPUT if isinstance(error, InputError) else ExitStatus.FAULT
+        return report(error)
+    except NeverStarted:
+        tells_outcome = name in ("executor", "recorder")
+        return request.reason[0].exit_status if request.reason and tells_outcome else 0
     except Exception:
         sys.excepthook(*sys.exc_info())
         return ExitStatus.FAULT

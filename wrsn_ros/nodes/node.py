@@ -1,5 +1,6 @@
 """What all our nodes share: the job, the loop, and ending in good order."""
 
+import logging
 import math
 import signal
 import time
@@ -18,9 +19,12 @@ from wrsn_ros.bringup.job import Job
 from wrsn_ros.bringup.pacing import Every
 from wrsn_ros.bringup.processes.clock import steady_s
 from wrsn_ros.bringup.processes.signals import EndRequest
+from wrsn_ros.mission.precedence import Stage
+from wrsn_ros.mission.signatures import ANYONE, Partner, Signer
 from wrsn_ros.mission.status import Status
-from wrsn_ros.model.errors import ExitStatus
-from wrsn_ros.nodes import wire
+from wrsn_ros.model.errors import ExitStatus, HardwareFault, InputError
+from wrsn_ros.nodes import rosout, wire
+from wrsn_ros.nodes.twins import TwinWatch
 
 HEARTBEAT_S = 0.2
 PLAN_TOPIC = "mission/plan"
@@ -31,6 +35,17 @@ _EXECUTOR_GONE_S = 2.0
 _LINGER_S = 6.0
 _TEARDOWN_S = 10
 _MOST_DRAINED = 100
+_RAW_DRAINING_S = 0.1
+_log = logging.getLogger(__name__)
+
+
+def report(error: InputError | HardwareFault) -> ExitStatus:
+    _log.error("wrsn: %s", error)
+    return ExitStatus.BAD_INPUT if isinstance(error, InputError) else ExitStatus.FAULT
+
+
+class NeverStarted(Exception):
+    """The node was asked to end before it had touched anything."""
 
 
 @dataclass
@@ -42,6 +57,7 @@ class _Adaptive:
     qos: QoSProfile | None = None
     subscription: Any = None
     publishers: int = 0
+    mismatched: bool = False
 
 
 class StackNode(Node):
@@ -52,6 +68,7 @@ class StackNode(Node):
 
     def __init__(self, name: str, request: EndRequest) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        rosout.log_through(self)
         self.role = name
         self.request = request
         given = {key: self.get_parameter(key).value for key in self._job_parameters()}
@@ -66,10 +83,27 @@ class StackNode(Node):
         self._ending_since_s: float | None = None
         self._adaptive: list[_Adaptive] = []
         self._adapt_due = Every(0.5)
+        self._turn = 0
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
+        self.signer, self._followed = Signer(name), Partner()
+        self._twins = None if name == "doctor" else self._ensure_alone()
         if self.follows_status:
             self.create_subscription(DiagnosticArray, "mission/status", self._hear_status, LATCHED)
+
+    def _ensure_alone(self) -> TwinWatch:
+        """Until then, the node publishes nothing and connects to nothing."""
+        # A whole simulation keeps to this machine, where its launcher has made sure already.
+        sure = self.request.has_parent and not self.rig.real and self.job.half == "both"
+        stage = Stage.WORKING if sure else Stage.LISTENING
+        twins = TwinWatch(self, self.role, self.signer.instance, stage)
+        while not (sure or twins.settled):
+            self._spinner.spin_once(0.05)
+            twins.check()
+            if self.request.reason is not None:
+                raise NeverStarted
+        twins.reach(Stage.WORKING)
+        return twins
 
     def _job_parameters(self) -> list[str]:
         return [key for key in Job.model_fields if self.has_parameter(key)]
@@ -80,7 +114,10 @@ class StackNode(Node):
                 self._spin()
                 if self._adaptive and self._adapt_due():
                     self._adapt()
+                self._watch_twins()
                 self.step()
+        except (InputError, HardwareFault) as error:
+            self.exit_status = report(error)
         finally:
             self.close()
             # Fast DDS can spin for ever here, holding the GIL. An unhandled alarm still ends us.
@@ -88,21 +125,42 @@ class StackNode(Node):
             self.destroy_node()
         return self.exit_status
 
+    def _watch_twins(self) -> None:
+        if self._twins is None:
+            return
+        self._twins.check()
+        if self.request.reason is not None:
+            self._twins.reach(Stage.LEAVING)
+        elif self.mission.under_way:
+            self._twins.reach(Stage.UNDER_WAY)
+
     def _spin(self) -> None:
         """Wait for one message, then take all that have come, so that `step` sees them together.
 
         rclpy would build a new wait set for each, which costs more than all our own work.
         """
         self._spinner.spin_once(self.wait_s())
-        for subscription in list(self.subscriptions):
-            for _ in range(_MOST_DRAINED):
-                with subscription.handle:
-                    taken = subscription.handle.take_message(
-                        subscription.msg_type, subscription.raw
-                    )
-                if taken is None:
-                    break
-                subscription.callback(taken[0])
+        subscriptions = list(self.subscriptions)
+        for subscription in subscriptions:
+            if not subscription.raw:
+                self._drain(subscription, math.inf)
+        # The bag's topics share a fixed time, so that a flood cannot silence the node.
+        raw = [subscription for subscription in subscriptions if subscription.raw]
+        give_up_s = time.monotonic() + _RAW_DRAINING_S
+        for _ in raw:
+            if time.monotonic() < give_up_s:
+                self._turn = (self._turn + 1) % len(raw)
+                self._drain(raw[self._turn], give_up_s)
+
+    def _drain(self, subscription: Any, give_up_s: float) -> None:
+        for _ in range(_MOST_DRAINED):
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            if taken is None:
+                return
+            subscription.callback(taken[0])
+            if time.monotonic() > give_up_s:
+                return
 
     # Each of rclpy's default event handlers is one more member of every wait set.
     def create_publisher(self, *arguments: Any, **options: Any) -> Any:
@@ -129,8 +187,31 @@ class StackNode(Node):
 
     @property
     def signature(self) -> str:
-        """The sender, for the header of a status."""
-        return self.role
+        """For the header of one message to the executor. No two are the same."""
+        return self.signer.sign(self._followed.instance)
+
+    def subscribe_commands(
+        self, message_type: Any, topic: str, hear: Callable[[Any], None]
+    ) -> None:
+        """Hear only what this stack's executor has just now sent to this very process."""
+        partner = Partner()
+
+        def hear_if_ours(message: Any) -> None:
+            fresh = partner.accepts(message.header.frame_id, self.signer.instance)
+            if fresh and partner.instance == self._followed.instance:
+                hear(message)
+
+        self.create_subscription(message_type, topic, hear_if_ours, RELIABLE)
+
+    def subscribe_reports(self, topic: str, hear: Callable[[DiagnosticArray], None]) -> None:
+        """Overhear what one live node of this stack tells its executor."""
+        partner = Partner()
+
+        def hear_if_ours(message: DiagnosticArray) -> None:
+            if partner.accepts(message.header.frame_id, self._followed.instance):
+                hear(message)
+
+        self.create_subscription(DiagnosticArray, topic, hear_if_ours, RELIABLE)
 
     @property
     def ros_now_s(self) -> float:
@@ -138,8 +219,9 @@ class StackNode(Node):
         return self.get_clock().now().nanoseconds / 1e9
 
     def _hear_status(self, message: DiagnosticArray) -> None:
-        self.mission = wire.from_status(Status, message.status[0])
-        self._mission_heard_s = time.monotonic()
+        if self._followed.accepts(message.header.frame_id, ANYONE):
+            self.mission = wire.from_status(Status, message.status[0])
+            self._mission_heard_s = time.monotonic()
 
     @property
     def executor_silent_s(self) -> float:
@@ -178,6 +260,12 @@ class StackNode(Node):
         self._adaptive.append(_Adaptive(message_type, topic, hear, raw))
         self._adapt_one(self._adaptive[-1])
 
+    def unsubscribe_state(self, topic: str) -> None:
+        for entry in [entry for entry in self._adaptive if entry.topic == topic]:
+            self._adaptive.remove(entry)
+            if entry.subscription is not None:
+                self.destroy_subscription(entry.subscription)
+
     def _adapt(self) -> None:
         for entry in self._adaptive:
             publishers = self.count_publishers(self.resolve_topic_name(entry.topic))
@@ -190,7 +278,14 @@ class StackNode(Node):
 
     def _adapt_one(self, entry: _Adaptive) -> None:
         found = self.get_publishers_info_by_topic(self.resolve_topic_name(entry.topic))
-        offers = [info.qos_profile for info in found]
+        wanted = "/".join(
+            [*entry.message_type.__module__.split(".")[:2], entry.message_type.__name__]
+        )
+        others = [info.topic_type for info in found if info.topic_type != wanted]
+        if others and not entry.raw and not entry.mismatched:
+            entry.mismatched = True
+            _log.warning("%s is not heard: it has %s, not %s", entry.topic, others[0], wanted)
+        offers = [info.qos_profile for info in found if info.topic_type not in others]
         if entry.qos is not None and not offers:
             return
         qos = QoSProfile(depth=1000)

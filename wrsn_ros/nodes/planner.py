@@ -1,7 +1,7 @@
 """The planner node: plans once, and latches the plan."""
 
+import logging
 import os
-import sys
 from concurrent.futures import Future
 from threading import Thread
 from typing import Any
@@ -16,6 +16,8 @@ from wrsn_ros.mission.briefing import Briefing
 from wrsn_ros.model.errors import ExitStatus
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.node import HEARTBEAT_S, LATCHED, PLAN_TOPIC, StackNode
+
+_log = logging.getLogger(__name__)
 
 
 class _ShortTopic:
@@ -56,7 +58,7 @@ class PlannerNode(StackNode):
 
     def _plan(self, briefing: "Future[Briefing]") -> None:
         try:
-            briefing.set_result(brief(self.job, lambda text: print(text, file=sys.stderr)))
+            briefing.set_result(brief(self.job, _log.warning))
         except Exception as error:
             briefing.set_exception(error)
 
@@ -65,7 +67,7 @@ class PlannerNode(StackNode):
         if self._heartbeat_due() and (
             self.job.half == "both" or not self.request.parent_is_stopped
         ):
-            self._publish_status(wire.array(self.now_s, [], self.role))
+            self._publish_status(wire.array(self.now_s, [], self.signature))
         if self._briefing is not None and self._briefing.done():
             self._message = String(data=self._briefing.result().to_json())
             self._publish(self._message)

@@ -1,12 +1,15 @@
 """The recorder node: the run folder, and a bag of every topic."""
 
+import logging
 import time
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.msg import Log
+from rclpy.duration import Duration
+from rclpy.logging import LoggingSeverity
 from std_msgs.msg import Float64MultiArray
 
 from wrsn_ros.bringup.display import Display
@@ -16,15 +19,16 @@ from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.bringup.recording import FLUSH_PERIOD_S, close_run, open_run, summarise
 from wrsn_ros.model.errors import ExitStatus, HardwareFault
 from wrsn_ros.model.observations import Outcome
-from wrsn_ros.nodes import run_log_link as run_log_link
-from wrsn_ros.nodes import wire
+from wrsn_ros.nodes import rosout, run_log_link, wire
 from wrsn_ros.nodes.bag_tap import BagTap
+from wrsn_ros.nodes.control import StationControl
 from wrsn_ros.nodes.node import LATCHED, RELIABLE, StackNode
 from wrsn_ros.records.writer import RunWriter
 
 _LAST_MESSAGES_S = 0.4
 _EXECUTOR_GONE_S = 3.0
 _PATIENCE_S = 10.0
+_log = logging.getLogger(__name__)
 
 
 class _Desk:
@@ -55,11 +59,13 @@ class RecorderNode(StackNode):
         self.ended_at_s = 0.0
         self._last_status = ExitStatus.FAULT
         self._truth_j = self._truth_before_j = np.zeros(len(self.job.loaded_scenario.sensors))
+        self._control = StationControl(self)
         self._writer: RunWriter | None = open_run(self.job)
         self._tap = BagTap(self)
         self._tap.open(self._writer.folder)
-        self._receiver = run_log_link.RunLogReceiver(_Desk(self))
-        self._display, self._flush_due = Display(), Every(FLUSH_PERIOD_S)
+        self._rosout = self.create_publisher(Log, "/rosout", rosout.QOS)
+        self._receiver = run_log_link.RunLogReceiver(_Desk(self), self.signer.instance)
+        self._display, self._flush_due = Display(_log.info), Every(FLUSH_PERIOD_S)
         self._publish_status = self.publisher(DiagnosticArray, "recorder/status")
         self.create_subscription(DiagnosticArray, run_log_link.TOPIC, self._hear_batch, RELIABLE)
         self.create_subscription(Float64MultiArray, "sim/truth", self._hear_truth, LATCHED)
@@ -93,10 +99,11 @@ class RecorderNode(StackNode):
         receipt = replace(self._receiver.receipt, leaving=leaving, joining=self._tap.joining)
         statuses = [wire.to_status("recorder", receipt, message)]
         statuses += [wire.fault_status(self.fault)] if self.fault else []
-        self._publish_status(wire.array(self.now_s, statuses, self.role))
+        self._publish_status(wire.array(self.now_s, statuses, self.signature))
 
     def step(self) -> None:
         time.sleep(self.poll_s)  # Messages are cheaper taken in bulk, and nothing here is urgent.
+        self._control.step()
         if self._flush_due():
             self._flush()
             self._report()
@@ -142,8 +149,17 @@ class RecorderNode(StackNode):
         close_run(writer, outcome, message, time_s)
         text, self._last_status = summarise(writer.folder)
         if self.mission.under_way or self.mission.stops or outcome is not Outcome.INTERRUPTED:
-            with suppress(OSError):
-                print(text, flush=True)
+            self._tell_summary(text, outcome)
+
+    def _tell_summary(self, text: str, outcome: Outcome) -> None:
+        """On standard output, where scripts read it. /rosout gets it too, but only /rosout."""
+        print(text, flush=True)
+        trouble = outcome.exit_status is ExitStatus.FAULT
+        entry = Log(stamp=self.stamp(), name=self.get_logger().name, msg=rosout.printable(text))
+        entry.level = LoggingSeverity.ERROR if trouble else LoggingSeverity.INFO
+        self._rosout.publish(entry)
+        self._rosout.wait_for_all_acked(Duration(seconds=_LAST_MESSAGES_S))
 
     def close(self) -> None:
         self._finish(Outcome.FAULT, "the recorder failed", 0.0)
+        self._control.close()

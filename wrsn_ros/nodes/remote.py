@@ -5,6 +5,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from sensor_msgs.msg import JointState, TimeReference
@@ -12,6 +13,7 @@ from sensor_msgs.msg import JointState, TimeReference
 from wrsn_ros.bringup.pacing import Every
 from wrsn_ros.drivers.protocols import ChargerState, RotatorState
 from wrsn_ros.mission.clock_offset import ClockOffset
+from wrsn_ros.mission.signatures import Partner, Signature
 from wrsn_ros.model.observations import Reading
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.devices import JOINT
@@ -29,9 +31,12 @@ class Peer:
         self.stamp_s = -math.inf
         self.listeners: list[Callable[[DiagnosticStatus], None]] = []
         self._heard_s: float | None = None
+        self._signer, self._partner = node.signer, Partner()
         node.create_subscription(DiagnosticArray, f"{name}/status", self._hear, RELIABLE)
 
     def _hear(self, message: DiagnosticArray) -> None:
+        if not self._partner.accepts(message.header.frame_id, self._signer.instance):
+            return
         self._heard_s = time.monotonic()
         self.stamp_s = wire.from_stamp(message.header.stamp)
         for status in message.status:
@@ -39,6 +44,16 @@ class Peer:
                 self.fault = status.message
             for listener in self.listeners:
                 listener(status)
+
+    @property
+    def instance(self) -> str:
+        return self._partner.instance
+
+    def address(self, command: Any, now_s: float) -> Any:
+        """The command, made out to this peer's process and to no other."""
+        command.header.stamp = wire.to_stamp(now_s)
+        command.header.frame_id = self._signer.sign(self.instance)
+        return command
 
     @property
     def silent_s(self) -> float:
@@ -89,8 +104,7 @@ class RemoteCharger:
 
     def _send(self, now_s: float, until_s: float) -> None:
         lease = TimeReference(time_ref=wire.to_stamp(until_s), source="executor")
-        lease.header.stamp = wire.to_stamp(now_s)
-        self._publish(lease)
+        self._publish(self._peer.address(lease, now_s))
 
     def poll(self, now_s: float) -> ChargerState:
         if len(self._states) > 1:
@@ -130,8 +144,7 @@ class RemoteRotator:
         if position != self._sent or self._repeat_due():
             self._sent = position
             target = JointState(name=[JOINT], position=position)
-            target.header.stamp = wire.to_stamp(now_s)
-            self._publish(target)
+            self._publish(self._peer.address(target, now_s))
 
     def poll(self, now_s: float) -> RotatorState:
         absence = self._peer.absence(self._lockstep)
@@ -148,14 +161,19 @@ class RemoteReadings:
         self._node = node
         self._readings: list[Reading] = []
         self._offsets: dict[str, ClockOffset] = defaultdict(ClockOffset)
+        self._partners: dict[str, Partner] = defaultdict(Partner)
         self.complete_s = -math.inf
         node.subscribe_state(DiagnosticArray, "readings", self._hear)
 
     def _hear(self, message: DiagnosticArray) -> None:
         sender, sent_s = message.header.frame_id, wire.from_stamp(message.header.stamp)
+        if signature := Signature.parse(sender):
+            if not self._partners[signature.role].accepts(sender, self._node.signer.instance):
+                return
+            sender = signature.role
+            if sender == "telemetry":
+                self.complete_s = sent_s
         readings, now_s = wire.readings_of(message), self._node.now_s
-        if sender == "telemetry":
-            self.complete_s = sent_s
         if sent_s == 0:
             readings = [replace(reading, time_s=now_s) for reading in readings]
         elif self._node.rig.real and (offset_s := self._offsets[sender].hear(sent_s, now_s)):

@@ -5,7 +5,6 @@ A batch is a DiagnosticArray with one status for each run of entries of one kind
 
 import csv
 import io
-import secrets
 import time
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -52,7 +51,7 @@ class RunLogSender:
     def __init__(self, node: StackNode) -> None:
         self._node = node
         self._publish = node.publisher(DiagnosticArray, TOPIC)
-        self._name = secrets.token_hex(4)
+        self._name, self._recorder = node.signer.instance, ""
         self._entries: list[DiagnosticStatus] = []
         self._tables: dict[str, list[Any]] = {}
         self._unacknowledged: deque[tuple[int, int, DiagnosticArray]] = deque()
@@ -100,8 +99,11 @@ class RunLogSender:
     def backlog(self) -> int:
         return len(self._unacknowledged)
 
-    def acknowledge(self, receipt: Receipt) -> None:
+    def acknowledge(self, receipt: Receipt, recorder: str) -> None:
+        """Batches are addressed to the recorder's process, so that none is taken from a bag."""
         waiting = self._unacknowledged
+        if recorder != self._recorder:
+            self._recorder, self._sent = recorder, 0
         while receipt.sender == self._name and waiting and waiting[0][0] <= receipt.batch:
             self._backlog_bytes -= waiting.popleft()[1]
             self._progress_s = time.monotonic()
@@ -113,28 +115,30 @@ class RunLogSender:
             self._progress_s = time.monotonic()
         if self._entries:
             self._count += 1
-            batch = wire.array(self._node.now_s, self._entries, f"{self._name} {self._count}")
+            batch = wire.array(self._node.now_s, self._entries)
             size = sum(len(entry.message) + 200 for entry in self._entries)
             waiting.append((self._count, size, batch))
             self._entries, self._backlog_bytes = [], self._backlog_bytes + size
         if time.monotonic() - self._progress_s > _RESEND_S:
             self._sent, self._progress_s = 0, time.monotonic()
         for number, _, batch in islice(waiting, _WINDOW):
-            if number > self._sent:
+            if number > self._sent and self._recorder:
                 self._sent = number
+                batch.header.frame_id = f"{self._recorder} {self._name} {number}"
                 self._publish(batch)
 
 
 class RunLogReceiver:
-    def __init__(self, run_log: RunLog) -> None:
-        self._run_log = run_log
+    def __init__(self, run_log: RunLog, instance: str) -> None:
+        self._run_log, self._instance = run_log, instance
+        self._received: dict[str, int] = {}
         self.receipt = Receipt()
 
     def hear(self, batch: DiagnosticArray) -> None:
-        sender, _, number = batch.header.frame_id.partition(" ")
-        expected = self.receipt.batch + 1 if sender == self.receipt.sender else 1
-        if number == str(expected):
-            self.receipt = Receipt(sender, expected)
+        addressee, sender, number = [*batch.header.frame_id.split(), "", "", ""][:3]
+        expected = self._received.get(sender, 0) + 1
+        if addressee == self._instance and number == str(expected):
+            self.receipt, self._received[sender] = Receipt(sender, expected), expected
             for entry in batch.status:
                 self._deliver(entry.name, entry.message, float(entry.hardware_id or 0))
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import yaml
 from mcap.exceptions import McapError
 from mcap.reader import SeekingReader
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from wrsn_ros.model.errors import HardwareFault, InputError
 from wrsn_ros.records import layout
@@ -21,9 +21,27 @@ _SPARE = ".bag.part"
 _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
+class MessageType(NamedTuple):
+    """`name` is as nav_msgs/msg/Odometry, `definition` in ros2msg, and `hash` a RIHS or empty."""
+
+    name: str
+    definition: str
+    hash: str = ""
+
+
+def described(type_name: str, definition: str) -> MessageType:
+    """Raises LookupError for one that rosbags cannot read, since it then opens none of the bag."""
+    store = get_typestore(Stores.EMPTY)
+    try:
+        store.register(get_types_from_msg(definition, type_name))
+        return MessageType(type_name, definition, store.hash_rihs01(type_name))
+    except Exception:
+        raise LookupError("its definition would make the bag unreadable") from None
+
+
 class _Topic(NamedTuple):
     channel_id: int
-    type_name: str
+    type: MessageType
     qos_yaml: str
 
 
@@ -53,13 +71,15 @@ class BagWriter:
         self._start_file()
         self.flush()
 
-    def add_topic(self, name: str, type_name: str, latched: bool = False) -> None:
-        """`type_name` is a standard message's, such as nav_msgs/msg/Odometry."""
+    def add_topic(self, name: str, message_type: MessageType, latched: bool = False) -> None:
+        """Raises LookupError if the bag has this topic with another type."""
         if name not in self._topics:
-            # Readers match a topic across files by its QoS too, so that must not change.
             earlier = self._earlier_topics.get(name)
+            if earlier and earlier.type.name != message_type.name:
+                raise LookupError(f"it has that name for {earlier.type.name}")
+            # Readers match a topic across files by its QoS too, so that must not change.
             qos_yaml = earlier.qos_yaml if earlier else _qos_yaml(latched)
-            topic = _Topic(len(self._topics) + 1, type_name, qos_yaml)
+            topic = _Topic(len(self._topics) + 1, message_type, qos_yaml)
             self._declare(name, topic)
             self._topics[name] = topic
             self._has_new_topic = True
@@ -122,8 +142,9 @@ class BagWriter:
             self._declare(name, topic)
 
     def _declare(self, name: str, topic: _Topic) -> None:
-        definition = _definition(topic.type_name)
-        self._file.add_channel(topic.channel_id, name, topic.type_name, definition, topic.qos_yaml)
+        metadata = {"offered_qos_profiles": topic.qos_yaml, "topic_type_hash": topic.type.hash}
+        type_name, definition, _ = topic.type
+        self._file.add_channel(topic.channel_id, name, type_name, definition, metadata)
         self._changed = True
 
     def _drop_spare(self) -> None:
@@ -143,9 +164,11 @@ class BagWriter:
         statistics, counts = summary.statistics, Counter[str]()
         for channel in summary.channels.values():
             counts[channel.topic] = statistics.channel_message_counts.get(channel.id, 0)
+            schema = summary.schemas[channel.schema_id]
+            type_hash = channel.metadata.get("topic_type_hash", "")
             self._earlier_topics[channel.topic] = _Topic(
                 channel.id,
-                summary.schemas[channel.schema_id].name,
+                MessageType(schema.name, schema.data.decode(errors="replace"), type_hash),
                 channel.metadata.get("offered_qos_profiles", "[]"),
             )
         return _Part(path.name, statistics.message_start_time, statistics.message_end_time, counts)
@@ -169,10 +192,10 @@ class BagWriter:
                 {
                     "topic_metadata": {
                         "name": name,
-                        "type": topic.type_name,
+                        "type": topic.type.name,
                         "serialization_format": "cdr",
                         "offered_qos_profiles": _qos_profiles(topic.qos_yaml),
-                        "type_description_hash": _type_hash(topic.type_name),
+                        "type_description_hash": topic.type.hash,
                     },
                     "message_count": counts[name],
                 }
@@ -198,21 +221,6 @@ def _extent(first_ns: int, last_ns: int, counts: Counter[str]) -> dict[str, Any]
         "duration": {"nanoseconds": last_ns - first_ns},
         "message_count": counts.total(),
     }
-
-
-@cache
-def _types() -> Any:
-    return get_typestore(Stores.ROS2_JAZZY)
-
-
-@cache
-def _definition(type_name: str) -> str:
-    return str(_types().generate_msgdef(type_name, ros_version=2)[0])
-
-
-@cache
-def _type_hash(type_name: str) -> str:
-    return str(_types().hash_rihs01(type_name))
 
 
 @cache

@@ -47,7 +47,7 @@ class McapFile:
         return self._spare_size + len(self._backlog)
 
     def add_channel(
-        self, channel_id: int, topic: str, type_name: str, definition: str, qos_yaml: str
+        self, channel_id: int, topic: str, type_name: str, definition: str, metadata: dict[str, str]
     ) -> None:
         new: list[records.McapRecord] = []
         if type_name not in self._schema_ids:
@@ -62,7 +62,7 @@ class McapFile:
                 id=channel_id,
                 topic=topic,
                 message_encoding="cdr",
-                metadata={"offered_qos_profiles": qos_yaml},
+                metadata=metadata,
                 schema_id=self._schema_ids[type_name],
             )
         )

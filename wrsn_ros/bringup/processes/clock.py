@@ -4,6 +4,8 @@ import os
 import time
 
 _EPOCH_VARIABLE = "WRSN_CLOCK_EPOCH_S"
+_LAUNCH_VARIABLE = "WRSN_LAUNCHED_S"
+LAUNCHED_S = float(os.environ.get(_LAUNCH_VARIABLE) or time.time())
 _EPOCH_S = float(os.environ.get(_EPOCH_VARIABLE) or time.time() - time.monotonic())
 
 
@@ -13,4 +15,4 @@ def steady_s() -> float:
 
 
 def environment() -> dict[str, str]:
-    return {_EPOCH_VARIABLE: repr(_EPOCH_S)}
+    return {_EPOCH_VARIABLE: repr(_EPOCH_S), _LAUNCH_VARIABLE: repr(LAUNCHED_S)}

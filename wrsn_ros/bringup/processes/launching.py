@@ -36,6 +36,7 @@ ARGUMENTS = {
     "namespace": "the ROS namespace of the nodes",
     "gui": "false runs Gazebo without its window",
     "rviz": "true opens RViz",
+    "console": "[HOST:]PORT serves a page that watches and steers the mission",
 }
 
 

@@ -30,6 +30,11 @@ class EndRequest:
         else:
             self.ask(Outcome.INTERRUPTED, f"stopped by {signal.Signals(number).name}")
 
+    @property
+    def has_parent(self) -> bool:
+        """Whether `wrsn` or the launch file started this process."""
+        return self._parent is not None
+
     def ask(self, outcome: Outcome, message: str) -> None:
         self._reason = self._reason or (outcome, message)
 

@@ -2,22 +2,17 @@
 
 import json
 import os
-import random
 import signal
-import socket
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.bringup.processes import clock, external, transport
+from wrsn_ros.bringup.processes.claims import claim_domain, claim_robot
 from wrsn_ros.bringup.processes.signals import PARENT_VARIABLE
 from wrsn_ros.mission.watchdog import STATION
 from wrsn_ros.model.errors import ExitStatus
-
-# The domains whose ports stay clear of Linux's ephemeral range, without everyone's default.
-_DOMAINS = range(1, 102)
-_claimed_domains: list[socket.socket] = []
 
 
 @dataclass(frozen=True)
@@ -55,16 +50,22 @@ def processes(job: Job) -> list[Process]:
 
 def environment(job: Job) -> dict[str, str]:
     """What to add to the nodes' environment. A simulation must not reach a real robot."""
-    added = {PARENT_VARIABLE: str(os.getpid()), "PYTHONUNBUFFERED": "1"}
+    added = {PARENT_VARIABLE: str(os.getpid()), "PYTHONUNBUFFERED": "1", **clock.environment()}
     if Path.cwd() != Path(__file__).resolve().parents[3]:
         added["PYTHONSAFEPATH"] = "1"  # or a user's folder or script could shadow a module
     if job.loaded_rig.real:
-        added |= transport.environment() | clock.environment()
+        added |= transport.environment()
     elif job.half == "both":
         added["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
         added["ROS_STATIC_PEERS"] = ""
+        added |= transport.without_distant_servers()
         added["ROS_DOMAIN_ID"] = os.environ.get("ROS_DOMAIN_ID") or str(claim_domain())
     return added | external.environment(job)
+
+
+def claim(job: Job, added: dict[str, str]) -> None:
+    """Raises InputError if this machine already runs a mission for the job's robot."""
+    claim_robot(job, (os.environ | added).get("ROS_DOMAIN_ID", ""))
 
 
 def failure(name: str, status: int | None) -> str:
@@ -81,18 +82,3 @@ def joining_hint(added: dict[str, str]) -> str | None:
         return None
     settings = [f"{key}={added[key]}" for key in ("ROS_DOMAIN_ID", "GZ_PARTITION") if key in added]
     return f"Simulating on this machine only, with {' '.join(settings)}."
-
-
-def claim_domain() -> int:
-    """A ROS domain that no other simulation on this machine holds, until this process ends."""
-    domains = random.SystemRandom().sample(_DOMAINS, len(_DOMAINS))
-    for domain in domains:
-        claim = socket.socket(socket.AF_UNIX)
-        try:
-            claim.bind(f"\0wrsn_ros domain {domain}")
-        except OSError:
-            claim.close()
-            continue
-        _claimed_domains.append(claim)
-        return domain
-    return domains[0]

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.bringup.processes import stack
+from wrsn_ros.bringup.processes.distribution import check_distribution
 from wrsn_ros.bringup.processes.signals import ENDING_SIGNALS, EndRequest
 from wrsn_ros.bringup.recording import close_run, open_run, summarise
 from wrsn_ros.model.errors import ExitStatus
@@ -19,11 +20,14 @@ from wrsn_ros.records.writer import RunWriter
 
 _PATIENCE_S = 15.0
 _REPORT_PATIENCE_S = 90.0
+_PLAIN_MESSAGES = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "{message}"}
 _Children = dict[str, subprocess.Popen[bytes]]
 
 
 def supervise(job: Job, notify: Callable[[str], None]) -> int:
+    check_distribution()
     request, added = EndRequest(), stack.environment(job)
+    stack.claim(job, added)
     if hint := stack.joining_hint(added):
         notify(hint)
     children: _Children = {}
@@ -32,7 +36,7 @@ def supervise(job: Job, notify: Callable[[str], None]) -> int:
         for process in stack.processes(job):
             children[process.name] = subprocess.Popen(
                 process.command,
-                env=os.environ | added,
+                env=_PLAIN_MESSAGES | os.environ | added,
                 stdin=subprocess.DEVNULL,
                 # Until a node has its handlers, a signal waits rather than kills it.
                 preexec_fn=lambda: signal.pthread_sigmask(signal.SIG_BLOCK, ENDING_SIGNALS),
