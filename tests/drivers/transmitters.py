@@ -1,10 +1,11 @@
-"""Both real chargers behind one face: the device's own record of RF, and ways to break its link."""
+"""Every real charger behind one face: the device's own record of RF, and ways to break its link."""
 
 import math
 import time
 from contextlib import contextmanager
 
 from drivers.bridge.bridge_board import Board
+from drivers.switches.devices import Numato, Supply
 
 KINDS = ("powercast", "impinj")
 # A reader drops RF for an instant at each renewal, so darkness has to last to count.
@@ -67,11 +68,32 @@ class Impinj(Transmitter):
             self.reader.drop_client()
 
 
+class Switched(Transmitter):
+    """Its link fails only in the ways that leave the guard a means to end RF."""
+
+    def __init__(self, device):
+        self.device, self.block, self.spans = device, device.block, device.spans
+
+    def silence(self, silent):
+        self.device.mute = silent
+
+    def pull_cable(self, pulled):
+        if self.block["driver"] == "relay":
+            self.device.unplug() if pulled else self.device.plug()
+        else:  # The connection breaks, and new ones get no answer.
+            self.silence(pulled)
+            if pulled:
+                self.device.unplug()
+
+
 @contextmanager
 def transmitter(kind, folder):
     if kind == "powercast":
         with Board(folder) as board:
             yield Powercast(board)
+    elif kind in ("scpi", "relay"):
+        with Supply() if kind == "scpi" else Numato(folder) as device:
+            yield Switched(device)
     else:
         from drivers.impinj.llrp_emulator import running
 

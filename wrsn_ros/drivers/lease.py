@@ -1,8 +1,23 @@
 """Keeps track of when a leased transmitter was on."""
 
+import time
+from collections import deque
 from typing import Any
 
 from wrsn_ros.drivers.protocols import ChargerState
+
+
+class ClockOffset:
+    """How far the caller's clock is ahead of the monotonic one."""
+
+    def __init__(self) -> None:
+        self._recent_s: deque[float] = deque(maxlen=8)
+        self.offset_s = 0.0
+
+    def note(self, now_s: float) -> None:
+        """`now_s` was read a little while ago, so the largest recent offset is the truest."""
+        self._recent_s.append(now_s - time.monotonic())
+        self.offset_s = max(self._recent_s)
 
 
 class LeaseClock:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from wrsn_ros.drivers.impinj.link import Fields, Refusal
 from wrsn_ros.drivers.impinj.reader import Reader
 from wrsn_ros.drivers.impinj.settings import ReaderSettings
-from wrsn_ros.drivers.lease import LeaseClock
+from wrsn_ros.drivers.lease import ClockOffset, LeaseClock
 from wrsn_ros.drivers.protocols import ChargerState
 from wrsn_ros.model.errors import HardwareFault
 
@@ -44,8 +44,7 @@ class ImpinjCharger:
     def __init__(self, settings: ReaderSettings) -> None:
         self._settings = settings
         self._lock = threading.Lock()
-        self._offsets_s: deque[float] = deque(maxlen=8)
-        self._offset_s = 0.0
+        self._clock = ClockOffset()
         self._tags: deque[TagRead] = deque(maxlen=_TAGS_KEPT)
         self._lease = LeaseClock()
         self._wanted_until_s = -math.inf
@@ -65,7 +64,7 @@ class ImpinjCharger:
 
     def hold(self, now_s: float, until_s: float) -> None:
         with self._lock:
-            self._synchronise(now_s)
+            self._clock.note(now_s)
             wanted = until_s > now_s and not self._trouble
             self._wanted_until_s = until_s - self._offset_s if wanted else -math.inf
         self._wake()
@@ -75,7 +74,7 @@ class ImpinjCharger:
 
     def poll(self, now_s: float) -> ChargerState:
         with self._lock:
-            self._synchronise(now_s)
+            self._clock.note(now_s)
             clock_s = time.monotonic()
             if clock_s > self._fault_due_s:
                 raise HardwareFault(self._trouble)
@@ -96,7 +95,7 @@ class ImpinjCharger:
 
     def take_tags(self, now_s: float) -> list[TagRead]:
         with self._lock:
-            self._synchronise(now_s)
+            self._clock.note(now_s)
             tags = [tag._replace(time_s=tag.time_s + self._offset_s) for tag in self._tags]
             self._tags.clear()
         return tags
@@ -112,10 +111,9 @@ class ImpinjCharger:
         self._thread.join(_CLOSING_S)
         self._ringer.close()
 
-    def _synchronise(self, now_s: float) -> None:
-        """`now_s` was read a little while ago, so the largest recent offset is the truest."""
-        self._offsets_s.append(now_s - time.monotonic())
-        self._offset_s = max(self._offsets_s)
+    @property
+    def _offset_s(self) -> float:
+        return self._clock.offset_s
 
     def _wake(self) -> None:
         with suppress(OSError):
