@@ -11,6 +11,7 @@ from wrsn_ros.bringup.display import Display
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.bringup.pacing import Every, Pacer
 from wrsn_ros.bringup.planning import brief
+from wrsn_ros.bringup.processes.claims import claim_devices
 from wrsn_ros.bringup.processes.signals import EndRequest
 from wrsn_ros.bringup.recording import FLUSH_PERIOD_S, close_run, open_run
 from wrsn_ros.console.commands import Commands
@@ -125,6 +126,7 @@ def run_in_process(job: Job, notify: Callable[[str], None]) -> None:
     for settings in job.loaded_rig.drivers:
         if settings.needs_ros:
             raise InputError(f"{job.rig}: the {settings.driver} driver needs ROS")
+    claim_devices(job)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with closing(open_control(job, notify)) as control:
         briefing = brief(job, notify)
