@@ -1,4 +1,4 @@
-"""The Nav2 driver against a real rclpy action server."""
+"""The Nav2 driver, on a stand-in for a stock TurtleBot 3 under Nav2 with a real action server."""
 
 import math
 import os
@@ -7,127 +7,192 @@ import sys
 import time
 from concurrent.futures import Future
 
+import numpy as np
 import pytest
-from drivers.bases.navigator import STAND_INS, Navigator
-from drivers.desk import built, until
-from ros_bench import console, mission, small_mission, summary, table
+import yaml
+from drivers.bases.navigator import Navigator
+from drivers.bases.robot_bench import STEP_S, RobotBench
+from drivers.bases.robots import Laser, MemoryBus, NodeBus, TurtleBot3
+from drivers.desk import built, rig_file, until
+from helpers import ROOT, WRSN, scenario_at
+from mission_bench import plan_of
+from ros_bench import Process, console, ros_environment, small_mission, summary
+from ros_messages import with_messages
 
+import wrsn_ros
 from wrsn_ros.bringup.processes.stack import claim_domain
 from wrsn_ros.drivers.protocols import Goal, Progress
+from wrsn_ros.mission.executor import Phase
 from wrsn_ros.model.errors import InputError
+from wrsn_ros.model.scenario import Charger
 
-
-class NodeBus:
-    def __init__(self, node):
-        self._node = node
-        self.service_client = node.create_client
-
-    def subscribe(self, message_type, topic, hear):
-        self._node.create_subscription(message_type, topic, hear, 10)
-
-    subscribe_state = subscribe
-
-    def action_client(self, action_type, name):
-        from rclpy.action import ActionClient
-
-        return ActionClient(self._node, action_type, name)
-
-    def stamp(self):
-        return self._node.get_clock().now().to_msg()
+ONE = scenario_at([(2.5, 0)], {"demand_j": 0.01}, charger=Charger(alpha=0.01, beta=0.5))
+SHIPPED = yaml.safe_load((ROOT / "config/rigs/turtlebot.yaml").read_text())["base"]
 
 
 @pytest.fixture
-def ros(monkeypatch):
-    pytest.importorskip("test_msgs", reason='needs test_msgs: pip install ".[all]"')
-    monkeypatch.syspath_prepend(STAND_INS)
-    monkeypatch.setenv("PYTHONPATH", str(STAND_INS), prepend=os.pathsep)
+def ros():
     with console(domain := claim_domain()) as opened:
-        opened.domain, opened.nav2 = domain, Navigator(opened.node)
+        opened.domain = domain
         yield opened
 
 
-@pytest.fixture
-def base(request, tmp_path, ros):
-    block = {"driver": "nav2", "odom_timeout_s": 60, **getattr(request, "param", {})}
-    with built(tmp_path, NodeBus(ros.node), base=block) as (driver,):
-        until(lambda now_s: driver.poll(now_s).ready, ros.spin)
-        yield driver
+class Stepped(RobotBench):
+    """Topics are handed over at once. The action and the services go through ROS."""
+
+    def __init__(self, ros, base=(), scenario=ONE, plan=None, active=True, **nav2_keys):
+        robot = TurtleBot3(MemoryBus(ros.node))
+        self.ros, self.nav2 = ros, Navigator(robot, **nav2_keys)
+        self.nav2.active = active
+        block, plan = {"driver": "nav2", **dict(base)}, plan or plan_of((2, 0, 1))
+        super().__init__(
+            scenario, plan, robot, block, self.nav2, spin=lambda: ros._spinner.spin_once(0)
+        )
+        until(lambda _: self.base._client.server_is_ready(), ros.spin)
+        until(lambda _: self.base._servers.read_goal_checker(), ros.spin)
+
+    def tick(self):
+        """Without the executor, so that a test can command the driver."""
+        self.robot.bus.now_s += STEP_S
+        self.robot.tick()
+        self.nav2.tick()
+        self.ros._spinner.spin_once(0)
+        return self.base.poll(self.now_s)
+
+    def follow(self, goal, done=lambda: False):
+        until(lambda _: self.tick().ready, lambda: None)
+
+        def step(_):
+            self.tick()
+            progress = self.base.follow(self.now_s, goal)
+            return progress if done() or progress is not Progress.UNDER_WAY else None
+
+        return until(step, lambda: None)
+
+    def settle(self):
+        until(lambda _: self.base.stop(self.now_s) or self.tick().still, lambda: None)
+        return self.robot.pose
 
 
-def follow(ros, base, goal, done=lambda: False):
-    def step(now_s):
-        base.poll(now_s)
-        progress = base.follow(now_s, goal)
-        return progress if done() or progress is not Progress.UNDER_WAY else None
-
-    return until(step, ros.spin)
-
-
-def settle(ros, base):
-    return until(lambda now_s: (state := base.poll(now_s)).still and state, ros.spin)
+def test_drives_through_the_corners_and_turns(ros):
+    bench = Stepped(ros)
+    assert bench.follow(Goal(((0.1, 0), (1, 0), (1, -1)))) is Progress.ARRIVED
+    stood = bench.settle()
+    assert math.dist(stood[:2], (1, -1)) == pytest.approx(0.23, abs=0.03)
+    assert bench.follow(Goal((), 2.0)) is Progress.ARRIVED
+    first, second, third = bench.nav2.goals
+    assert first == pytest.approx((1, 0, -math.pi / 2)) and second[:2] == (1, -1)
+    assert third == pytest.approx((*stood[:2], 2.0), abs=0.01)
 
 
-def test_drives_through_the_corners_and_turns(ros, base):
-    assert follow(ros, base, Goal(((0.1, 0), (1, 0), (1, -0.5)))) is Progress.ARRIVED
-    assert settle(ros, base).pose == pytest.approx((1, -0.5, -math.pi / 2))
-    assert follow(ros, base, Goal((), 2.0)) is Progress.ARRIVED
-    expected = [(1, 0, -math.pi / 2), (1, -0.5, -math.pi / 2), (1, -0.5, 2.0)]
-    assert ros.nav2.goals == [pytest.approx(goal, abs=1e-5) for goal in expected]
+def test_our_own_approach_closes_the_last_25_cm(ros):
+    bench = Stepped(ros, {"approach": True})
+    assert bench.follow(Goal(((1, 1),), -2.0)) is Progress.ARRIVED
+    x, y, yaw_rad = bench.settle()
+    assert math.dist((x, y), (1, 1)) < 0.02 and yaw_rad == pytest.approx(-2, abs=0.03)
+    assert len(bench.nav2.goals) == 1 and bench.base.tolerance_m == 0.02
+
+
+@pytest.mark.parametrize("base", [SHIPPED, {}], ids=["with an approach", "without"])
+def test_with_stock_tolerances_every_sensor_is_served(ros, base):
+    scenario = wrsn_ros.load_scenario(None, ["map=null", "demand_j=0.02"])
+    xy = [(1.2, -0.2), (2.0, 1.1), (0.4, 1.5)]
+    scenario = scenario.changed(sensors=scenario_at(xy, {"demand_j": 0.02}).sensors)
+    bench = Stepped(ros, base, scenario, wrsn_ros.plan(scenario, "single")).run()
+    assert bench.ending == ("completed", "") and bench.shares.min() > 0.97
+
+
+@pytest.mark.parametrize("approach", [True, False])
+def test_success_far_from_the_goal_is_no_arrival(ros, caplog, approach):
+    bench = Stepped(ros, {"approach": approach})
+    bench.nav2.short_by_m = 0.5
+    assert bench.follow(Goal(((2, 0),))) is Progress.FAILED
+    assert "reports success, but the robot is 0.7" in caplog.text
+
+
+def test_the_approach_stops_for_an_obstacle(ros):
+    bench = Stepped(ros, {"approach": True})
+    bench.parts += (laser := Laser(bench.robot),)
+    bench.run_until(lambda: bench.nav2.goals and not bench.nav2.busy)
+    laser.discs = [(2.25, 0, 0.1)]
+    bench.run_until(lambda: bench.events("blocked")).run_for(1)
+    assert bench.robot.pose.x < 1.9
+
+
+def test_an_inactive_nav2_holds_the_start_and_is_sent_nothing(ros):
+    bench = Stepped(ros, active=False)
+    until(lambda _: bench.step() or "bt_navigator is inactive" in bench.executor.awaited())
+    assert bench.run_for(3).executor.phase is Phase.WAITING and not bench.nav2.rejected
+    bench.nav2.active = True
+    until(lambda _: bench.step() or bench.executor.phase is Phase.RUNNING)
+    assert bench.run().ending[0] == "completed"
+
+
+@pytest.mark.parametrize("inactive_s", [12, math.inf])
+def test_rejected_goals_are_waited_out(ros, inactive_s):
+    bench = Stepped(ros, {"activation_s": 15}, active=False, life_cycle=False).run_for(12)
+    assert 1 < bench.nav2.rejected <= 12 and not bench.events("retry")
+    bench.nav2.active = inactive_s <= 12
+    outcome, message = bench.run().ending
+    assert outcome == ("completed" if bench.nav2.active else "fault")
+    assert bench.nav2.active or "rejects the goal" in message
 
 
 @pytest.mark.parametrize("accepted", [True, False], ids=["under way", "not yet accepted"])
-def test_a_stop_cancels_and_the_goal_can_go_on(ros, base, accepted):
-    ros.nav2.manner, goal = "stall", Goal(((1, 0),))
-    follow(ros, base, goal, lambda: ros.nav2.busy or not accepted)
-    base.stop(time.monotonic())
-    assert not base.poll(time.monotonic()).still
-    settle(ros, base)
-    assert ros.nav2.cancelled == 1 and not ros.nav2.busy
-    ros.nav2.manner = "drive"
-    assert follow(ros, base, goal) is Progress.ARRIVED
+def test_a_stop_cancels_and_the_goal_can_go_on(ros, accepted):
+    bench = Stepped(ros)
+    bench.nav2.manner, goal = "stall", Goal(((1, 0),))
+    bench.follow(goal, lambda: bench.nav2.busy or not accepted)
+    bench.base.stop(bench.now_s)
+    assert not bench.base.poll(bench.now_s).still
+    bench.settle()
+    assert bench.nav2.cancelled == 1 and not bench.nav2.busy
+    bench.nav2.manner = "drive"
+    assert bench.follow(goal) is Progress.ARRIVED
 
 
-@pytest.mark.parametrize(
-    ("manner", "told"), [("reject", "rejected"), ("abort", "gave the goal up")]
-)
-def test_failure(ros, base, caplog, manner, told):
-    ros.nav2.manner = manner
-    assert follow(ros, base, Goal(((1, 0),))) is Progress.FAILED
-    assert told in caplog.text
-    ros.nav2.manner = "drive"
-    assert follow(ros, base, Goal(((1, 0),))) is Progress.ARRIVED
+def test_an_aborted_goal_fails(ros, caplog):
+    bench = Stepped(ros)
+    bench.nav2.manner = "abort"
+    assert bench.follow(Goal(((1, 0),))) is Progress.FAILED
+    assert "gave the goal up" in caplog.text
+    bench.nav2.manner = "drive"
+    assert bench.follow(Goal(((1, 0),))) is Progress.ARRIVED
 
 
-@pytest.mark.parametrize("base", [{"timeout_s": 0.3}], indirect=True)
-def test_a_time_out_cancels(ros, base):
-    ros.nav2.manner = "stall"
-    assert follow(ros, base, Goal(((1, 0),))) is Progress.FAILED
-    settle(ros, base)
-    assert ros.nav2.cancelled == 1
+def test_a_time_out_cancels(ros):
+    bench = Stepped(ros, {"timeout_s": 0.3})
+    bench.nav2.manner = "stall"
+    assert bench.follow(Goal(((1, 0),))) is Progress.FAILED
+    bench.settle()
+    assert bench.nav2.cancelled == 1
 
 
-def test_an_unconfirmed_cancel_is_never_still(ros, base):
-    ros.nav2.manner = "ignore"
-    follow(ros, base, Goal(((1, 0),)), lambda: ros.nav2.busy)
-    base.stop(time.monotonic())
-    state = base.poll(time.monotonic() + 6)
+def test_an_unconfirmed_cancel_is_never_still(ros):
+    bench = Stepped(ros)
+    bench.nav2.manner = "ignore"
+    bench.follow(Goal(((1, 0),)), lambda: bench.nav2.busy)
+    bench.base.stop(bench.now_s)
+    state = [bench.tick() for _ in range(round(6 / STEP_S))][-1]
     assert not state.still and not state.ready and "does not confirm" in state.note
-    ros.nav2.manner = "stall"
-    base.close()
-    until(lambda _: ros.nav2.cancelled, ros.spin)
+    bench.nav2.manner = "stall"
+    bench.base.close()
+    until(lambda _: bench.tick() and bench.nav2.cancelled)
 
 
-def test_a_goal_whose_acceptance_is_lost_is_cancelled(ros, base):
-    ros.nav2.manner = "stall"
-    base.follow(time.monotonic(), Goal(((1, 0),)))
-    base._errand.accepted = Future()
-    until(lambda _: ros.nav2.busy, ros.spin)
-    until(lambda now_s: base.stop(now_s) or ros.nav2.cancelled, ros.spin)
+def test_a_goal_whose_acceptance_is_lost_is_cancelled(ros):
+    bench = Stepped(ros)
+    bench.nav2.manner = "stall"
+    bench.follow(Goal(((1, 0),)), lambda: True)
+    bench.base._errand.accepted = Future()
+    until(lambda _: bench.tick() and bench.nav2.busy)
+    until(lambda _: bench.base.stop(bench.now_s) or (bench.tick() and bench.nav2.cancelled))
 
 
-def test_a_missing_server_is_not_ready(ros, base):
-    ros.nav2.server.destroy()
-    until(lambda now_s: "does not offer navigate_to_pose" in base.poll(now_s).note, ros.spin)
+def test_a_missing_server_is_not_ready(ros):
+    bench = Stepped(ros)
+    bench.nav2.server.destroy()
+    until(lambda _: "does not offer navigate_to_pose" in bench.tick().note)
 
 
 def test_without_nav2_msgs(tmp_path, monkeypatch):
@@ -136,17 +201,58 @@ def test_without_nav2_msgs(tmp_path, monkeypatch):
         pass
 
 
-def test_a_mission_and_its_goal_end_with_the_executor(tmp_path, ros):
-    rig = {"base": {"driver": "nav2", "odom_timeout_s": 5}}
-    words, nav2 = small_mission(tmp_path, rig, demand_j=0.005), ros.nav2
-    with mission(tmp_path, words, ros.domain) as run:
-        run.until(lambda: nav2.moved_s and not nav2.busy, ros.spin)
-        nav2.manner = "stall"
-        run.until(lambda: nav2.busy, ros.spin)
+class Live:
+    """The robot in real time on real topics, for our commands to talk to."""
+
+    def __init__(self, ros, folder):
+        self._ros, self._folder = ros, folder
+        self.robot = TurtleBot3(NodeBus(ros.node))
+        self.nav2 = Navigator(self.robot)
+        self._ticked_s = 0.0
+
+    def live(self):
+        self._ros._spinner.spin_once(0.005)
+        if time.monotonic() - self._ticked_s > STEP_S:
+            self._ticked_s = time.monotonic()
+            self.robot.tick()
+            self.nav2.tick()
+
+    def wrsn(self, *words):
+        env = with_messages(ros_environment(self._ros.domain), "nav2_msgs")
+        return Process([*WRSN, *words], self._folder / "log", env)
+
+
+@pytest.mark.parametrize(
+    ("base", "status", "told"),
+    [
+        (SHIPPED, 0, "drives the rest itself"),
+        ({"driver": "nav2", "tolerance_m": 0.05}, 3, "but the rig counts on 0.05 m"),
+    ],
+    ids=["with an approach", "a rig that counts on more"],
+)
+def test_the_doctor_reads_the_goal_checker(tmp_path, ros, base, status, told):
+    world, rig = Live(ros, tmp_path), rig_file(tmp_path, base=base | {"scan_topic": None})
+    with world.wrsn("doctor", "--rig", rig, "--time-limit", 6 if status else 60) as run:
+        assert run.wait(world.live) == status, run.output
+    assert "general_goal_checker allows 0.25 m and 14.3°" in run.output and told in run.output
+    assert not np.array(world.robot.track)[:, 1:].any()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("driven_by", ["Nav2", "our approach"])
+def test_the_robot_stops_when_the_executor_dies(tmp_path, ros, driven_by):
+    world = Live(ros, tmp_path)
+    robot, nav2 = world.robot, world.nav2
+    base = {"driver": "nav2", "approach": True, "odom_timeout_s": 5, "max_speed_mps": 0.05}
+    words = small_mission(tmp_path, {"base": base}, demand_j=0.005)
+    with world.wrsn("mission", *words) as run:
+        run.until(lambda: nav2.busy, world.live)
+        if driven_by == "Nav2":
+            nav2.manner = "stall"
+        else:
+            run.until(lambda: not nav2.busy and robot.asked[0] == 0.05, world.live)
         os.kill(run.node_pid("executor"), signal.SIGKILL)
-        assert run.wait(ros.spin) == 3
-    assert nav2.cancelled and not nav2.busy
-    assert nav2.goals[0][:2] == pytest.approx((0.6, 0.0))
-    dwell = table(tmp_path / "run" / "dwells.csv")[0]
-    assert (float(dwell["x"]), float(dwell["y"])) == pytest.approx((0.6, 0.0))
+        assert run.wait(world.live) == 3
+    until(lambda _: robot.velocity == (0, 0), world.live)
+    assert not nav2.busy and nav2.cancelled == (driven_by == "Nav2")
     assert summary(tmp_path / "run")["outcome"] == "fault"

@@ -65,14 +65,14 @@ class CmdVelBase:
         self.odometer.anchor(pose)
 
     def poll(self, now_s: float) -> BaseState:
-        self._state = state = self.odometer.poll(now_s)
         if not self._driven and time.monotonic() >= self._next_type_check_s:
             self._next_type_check_s = time.monotonic() + _TYPE_CHECK_S
             self._unheard = self.velocities.connect()
-        troubles = [self._unheard, self._scanner.poll(now_s, state.pose)]
-        if not any(troubles):
-            return state
-        return replace(state, ready=False, note="; ".join(filter(None, (state.note, *troubles))))
+        return _troubled(self.sense(now_s), self._unheard)
+
+    def sense(self, now_s: float) -> BaseState:
+        self._state = state = self.odometer.poll(now_s)
+        return _troubled(state, self._scanner.poll(now_s, state.pose))
 
     def follow(self, now_s: float, goal: Goal) -> Progress:
         pose, steering, clear_m = self._state.pose, self._steering, math.inf
@@ -119,3 +119,9 @@ class CmdVelBase:
 
     def close(self) -> None:
         self.velocities.send(Velocity())
+
+
+def _troubled(state: BaseState, trouble: str) -> BaseState:
+    if not trouble:
+        return state
+    return replace(state, ready=False, note="; ".join(filter(None, (state.note, trouble))))

@@ -1,38 +1,70 @@
-"""A base that Nav2 drives, one NavigateToPose goal for each corner of the way."""
+"""A base that Nav2 drives, one NavigateToPose goal for each corner of the way.
+
+Nav2 reports success anywhere within its goal checker. Where the rig allows it, our own steering
+drives the rest.
+"""
 
 import logging
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, PositiveFloat, model_validator
 
-from wrsn_ros.drivers.bases.odometry import Odometer, PoseSettings
+from wrsn_ros.drivers.bases.cmd_vel import CmdVelBase, CmdVelSettings
+from wrsn_ros.drivers.bases.nav2_errand import Errand
+from wrsn_ros.drivers.bases.nav2_servers import Nav2Servers
+from wrsn_ros.drivers.bases.odometry import Odometer
 from wrsn_ros.drivers.protocols import BaseState, Bus, Goal, Progress
-from wrsn_ros.drivers.settings import BaseSettings, Context
-from wrsn_ros.model.errors import InputError
-from wrsn_ros.model.geometry import Point, Pose
+from wrsn_ros.drivers.settings import Context
+from wrsn_ros.model.errors import HardwareFault, InputError
+from wrsn_ros.model.geometry import Floats, Point, Pose
+from wrsn_ros.model.scenario import Scenario
 
+_STOCK_TOLERANCE_M = 0.25
 _SPARE_S = 60.0
 _SLOWEST_SHARE = 0.25
 _ANSWER_S = 5.0
-_CANCEL_AGAIN_S = 0.5
+_RESEND_S = 1.0
+_COASTING_S = 3.0
+# Nav2 stops as it enters the tolerance, and its idea of the pose is a little older than ours.
+_SLACK_M = 0.15
 _log = logging.getLogger(__name__)
 
 
-class Nav2Settings(BaseSettings, PoseSettings):
-    """The tolerances are to match Nav2's goal checker, whose defaults these are."""
-
-    needs_ros: ClassVar[bool] = True
+class Nav2Settings(CmdVelSettings):
+    """Without `approach`, the tolerances are to match Nav2's goal checker, as by default."""
 
     action: str = "navigate_to_pose"
-    map_frame: str = "map"
+    navigator: str = "bt_navigator"
+    controller: str = "controller_server"
     behavior_tree: str = ""
     pose_topic: str | None = "amcl_pose"
-    tolerance_m: PositiveFloat = 0.25
+    tolerance_m: PositiveFloat = _STOCK_TOLERANCE_M
     tolerance_deg: float = Field(14.4, gt=0, le=45)
     timeout_s: PositiveFloat | None = None
+    activation_s: PositiveFloat = 60.0
+    approach: bool = False
+    approach_m: float = Field(0.5, gt=0, le=2)
+
+    @model_validator(mode="after")
+    def _fine_tolerances_with_an_approach(self) -> "Nav2Settings":
+        for key in ("tolerance_m", "tolerance_deg"):
+            if self.approach and key not in self.model_fields_set:
+                self.__dict__[key] = CmdVelSettings.model_fields[key].default
+        return self
+
+    @property
+    def velocity_topics(self) -> tuple[str, ...]:
+        """Nav2's own input comes first: its smoother times out, and its collision monitor looks."""
+        given = "cmd_vel_topic" in self.model_fields_set
+        return (self.cmd_vel_topic,) if given else ("cmd_vel_nav", self.cmd_vel_topic)
+
+    def beside_action(self, node: str) -> str:
+        namespace, slash, _ = self.action.rpartition("/")
+        return node if node.startswith("/") else namespace + slash + node
 
     def build(self, context: Context) -> "Nav2Base":
         try:
@@ -42,69 +74,27 @@ class Nav2Settings(BaseSettings, PoseSettings):
                 "the nav2 driver needs nav2_msgs: source a ROS installation that has Nav2"
             ) from None
         assert context.bus is not None
-        return Nav2Base(
-            self,
-            context.bus,
-            NavigateToPose,
-            context.scenario.robot.speed_mps,
-            self.brake(context),
-        )
+        cancel_all = self._canceller(context.bus)
+        return Nav2Base(self, context.bus, NavigateToPose, context.scenario, cancel_all)
 
-    def brake(self, context: Context) -> Callable[[], None]:
+    def _canceller(self, bus: Bus) -> Callable[[], None]:
         from action_msgs.srv import CancelGoal
 
-        assert context.bus is not None
-        client = context.bus.service_client(CancelGoal, f"{self.action}/_action/cancel_goal")
+        client = bus.service_client(CancelGoal, f"{self.action}/_action/cancel_goal")
         # A request that names no goal cancels them all.
         return lambda: client.call_async(CancelGoal.Request())
 
+    def brake(self, context: Context) -> Callable[[], None]:
+        assert context.bus is not None
+        brakes = [self._canceller(context.bus)]
+        if self.approach:
+            brakes.append(super().brake(context))
 
-@dataclass
-class _Errand:
-    """One goal, from being sent until Nav2 has said that it is over."""
+        def brake() -> None:
+            for each in brakes:
+                each()
 
-    accepted: Any
-    sent_s: float
-    deadline_s: float
-    result: Any = None
-    cancelled: Any = None
-    unwanted_since_s: float | None = None
-    cancel_sent_s: float = -math.inf
-
-    def unwanted_for_s(self, now_s: float) -> float:
-        return 0.0 if self.unwanted_since_s is None else now_s - self.unwanted_since_s
-
-    def outcome(self, now_s: float, cancel_all: Callable[[], None]) -> Progress:
-        from action_msgs.msg import GoalStatus
-        from action_msgs.srv import CancelGoal
-
-        cancel_due = now_s - self.cancel_sent_s > _CANCEL_AGAIN_S
-        if not self.accepted.done():
-            # ROS may lose the answer to a goal that Nav2 is driving all the same.
-            if cancel_due and self.unwanted_for_s(now_s) > _CANCEL_AGAIN_S:
-                self.cancel_sent_s = now_s
-                cancel_all()
-            return Progress.UNDER_WAY
-        if not (handle := self.accepted.result()).accepted:
-            return self._failed("rejected the goal; is it active?")
-        self.result = self.result or handle.get_result_async()
-        if self.result.done():
-            if (end := self.result.result()).status == GoalStatus.STATUS_SUCCEEDED:
-                return Progress.ARRIVED
-            # Which fields tell why depends on the release of Nav2.
-            why = getattr(end.result, "error_msg", "") or getattr(end.result, "error_code", 0)
-            return self._failed(f"gave the goal up (error: {why})" if why else "gave the goal up")
-        answer = self.cancelled.result() if self.cancelled and self.cancelled.done() else None
-        if answer and answer.return_code == CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID:
-            return Progress.FAILED  # Nav2 was restarted, and will send no result.
-        if self.unwanted_since_s is not None and cancel_due:
-            self.cancelled, self.cancel_sent_s = handle.cancel_goal_async(), now_s
-        return Progress.UNDER_WAY
-
-    def _failed(self, how: str) -> Progress:
-        if self.unwanted_since_s is None:
-            _log.warning("Nav2 %s", how)
-        return Progress.FAILED
+        return brake
 
 
 class Nav2Base:
@@ -113,73 +103,152 @@ class Nav2Base:
         settings: Nav2Settings,
         bus: Bus,
         action_type: Any,
-        speed_mps: float,
+        scenario: Scenario,
         cancel_all: Callable[[], None],
     ) -> None:
         self._settings, self._bus, self._action_type = settings, bus, action_type
-        self._speed_mps, self._cancel_all = speed_mps, cancel_all
+        self._speed_mps, self._cancel_all = scenario.robot.speed_mps, cancel_all
         self._client = bus.action_client(action_type, settings.action)
-        self._odometer = Odometer(settings, bus)
-        self._pose: Pose | None = None
+        nodes = map(settings.beside_action, (settings.navigator, settings.controller))
+        self._servers = Nav2Servers(bus, *nodes)
+        self._helm = CmdVelBase(settings, bus, scenario) if settings.approach else None
+        self.odometer = self._helm.odometer if self._helm else Odometer(settings, bus)
+        self._state = BaseState(ready=False)
         self._goal: Goal | None = None
         self._corners: list[Point] = []
-        self._errand: _Errand | None = None
+        self._errand: Errand | None = None
         self._ended: Progress | None = None
+        self._approach: Goal | None = None
+        self._unheard: str | None = None  # why we cannot approach; None until it has been asked
+        self._inactivity = ""
+        self._ended_s = self._rejected_s = -math.inf
+        self._refused_since_s: float | None = None
         self.coast_s = 0.0
 
+    @property
+    def tolerance_m(self) -> float:
+        """How near to its goal the base really stops."""
+        return self._settings.tolerance_m if self._helm and not self._unheard else self._coarse_m
+
+    @property
+    def _coarse_m(self) -> float:
+        if (checker := self._servers.goal_checker) is not None:
+            return checker.tolerance_m
+        return _STOCK_TOLERANCE_M if self._helm else self._settings.tolerance_m
+
+    @property
+    def obstructed(self) -> bool:
+        return self._approach is not None and self._helm is not None and self._helm.obstructed
+
+    @property
+    def blocked_by(self) -> Floats | None:
+        return self._helm.blocked_by if self._helm and self._approach else None
+
     def anchor(self, pose: Pose) -> None:
-        self._odometer.anchor(pose)
+        self.odometer.anchor(pose)
 
     def poll(self, now_s: float) -> BaseState:
         self._watch(now_s)
-        state = self._odometer.poll(now_s)
-        self._pose, errand, troubles = state.pose, self._errand, [state.note]
+        self._state = state = self._helm.sense(now_s) if self._helm else self.odometer.poll(now_s)
+        self._inactivity = self._servers.inactivity()
+        self._servers.read_goal_checker()
+        errand, troubles = self._errand, [state.note]
         if not self._client.server_is_ready():
             troubles.append(f"Nav2 does not offer {self._settings.action}; is it up and active?")
         elif errand is not None and errand.unwanted_for_s(now_s) > _ANSWER_S:
             troubles.append("Nav2 does not confirm that its goal is cancelled")
+        elif self._goal is None:  # Later on, a dwell need not end for it: the next drive waits.
+            troubles.append(self._inactivity)
         note = "; ".join(filter(None, troubles))
         # While Nav2 has a goal it may move at any moment, even if it stands now.
-        return replace(state, still=state.still and errand is None, ready=not note, note=note)
+        still = state.still and errand is None
+        return replace(state, still=still, ready=state.ready and not note, note=note)
 
     def _watch(self, now_s: float) -> None:
         if (errand := self._errand) is None:
             return
-        if (outcome := errand.outcome(now_s, self._cancel_all)) is not Progress.UNDER_WAY:
-            self._errand = None
-            self._ended = outcome if errand.unwanted_since_s is None else None
+        if (outcome := errand.outcome(now_s, self._cancel_all)) is Progress.UNDER_WAY:
+            return
+        self._errand = None
+        if errand.rejected:
+            self._rejected_s = now_s
+        elif errand.unwanted_since_s is None:
+            self._ended, self._ended_s, self._refused_since_s = outcome, now_s, None
 
     def follow(self, now_s: float, goal: Goal) -> Progress:
-        assert self._pose is not None
+        pose = self._state.pose
+        assert pose is not None
         if goal is not self._goal:
             self.stop(now_s)
-            self._goal, self._ended = goal, None
-            self._corners = list(goal.points) or [self._pose[:2]]
+            self._goal, self._ended, self._approach = goal, None, None
+            self._corners = list(goal.points) or [pose[:2]]
+        if self._helm is not None and self._approach is not None:
+            return self._helm.follow(now_s, self._approach)
+        if self._errand is not None:
+            return self._in_time(now_s, self._errand)
+        last = len(self._corners) == 1
+        coasting = not self._state.still and now_s - self._ended_s < _COASTING_S
+        if self._ended is Progress.ARRIVED and last and coasting:
+            return Progress.UNDER_WAY
         ended, self._ended = self._ended, None
         if ended is Progress.FAILED:
             return ended
+        if self._takes_over(pose, goal):
+            return Progress.UNDER_WAY
+        if ended is Progress.ARRIVED and last:
+            return self._verdict(pose)
         if ended is Progress.ARRIVED:
             del self._corners[0]
-        if not self._corners:
-            return Progress.ARRIVED
-        if (errand := self._errand) is None:
-            self._errand = self._send(now_s, self._pose, goal)
-        elif errand.unwanted_since_s is None:
-            unanswered = not errand.accepted.done() and now_s - errand.sent_s > _ANSWER_S
-            if unanswered or now_s > errand.deadline_s:
-                _log.warning("Nav2 has not reached its goal in %.0f s", now_s - errand.sent_s)
-                self.stop(now_s)
-                return Progress.FAILED
+        while len(self._corners) > 1 and math.dist(pose[:2], self._corners[0]) <= self._coarse_m:
+            del self._corners[0]
+        if self._inactivity or now_s - self._rejected_s < _RESEND_S:
+            self._wait_for_activation(now_s)
+        elif not self._takes_over(pose, goal):
+            self._errand = self._send(now_s, pose, goal)
         return Progress.UNDER_WAY
 
-    def _send(self, now_s: float, pose: Pose, goal: Goal) -> _Errand:
+    def _in_time(self, now_s: float, errand: Errand) -> Progress:
+        unanswered = not errand.accepted.done() and now_s - errand.sent_s > _ANSWER_S
+        if errand.unwanted_since_s is not None or not (unanswered or now_s > errand.deadline_s):
+            return Progress.UNDER_WAY
+        _log.warning("Nav2 has not reached its goal in %.0f s", now_s - errand.sent_s)
+        self.stop(now_s)
+        return Progress.FAILED
+
+    def _takes_over(self, pose: Pose, goal: Goal) -> bool:
+        """Begin our own approach, if what is left of the way is short enough."""
+        left_m = sum(math.dist(*leg) for leg in pairwise([pose[:2], *self._corners]))
+        if self._helm is None or left_m > self._settings.approach_m:
+            return False
+        told, self._unheard = self._unheard, self._helm.velocities.connect()
+        if not self._unheard:
+            self._approach = Goal(tuple(self._corners) if goal.points else (), goal.yaw_rad)
+        elif self._unheard != told:
+            _log.warning("The robot will stop where Nav2 leaves it, since %s", self._unheard)
+        return self._approach is not None
+
+    def _verdict(self, pose: Pose) -> Progress:
+        """Nav2 also succeeds at the nearest free place to a goal that it cannot reach."""
+        off_m = math.dist(pose[:2], self._corners[0])
+        if off_m <= max(self._coarse_m, _STOCK_TOLERANCE_M) + _SLACK_M:
+            return Progress.ARRIVED
+        _log.warning("Nav2 reports success, but the robot is %.2f m from the goal", off_m)
+        return Progress.FAILED
+
+    def _wait_for_activation(self, now_s: float) -> None:
+        why = self._inactivity or "Nav2 rejects the goal, as it does until it is active"
+        if self._refused_since_s is None:
+            self._refused_since_s = now_s
+            _log.warning("Waiting: %s", why)
+        elif now_s - self._refused_since_s > self._settings.activation_s:
+            raise HardwareFault(f"{why}; waited {self._settings.activation_s:g} s")
+
+    def _send(self, now_s: float, pose: Pose, goal: Goal) -> Errand:
         settings, corners = self._settings, self._corners
-        while len(corners) > 1 and math.dist(pose[:2], corners[0]) <= settings.tolerance_m:
-            del corners[0]
         (x, y), distance_m = corners[0], math.dist(pose[:2], corners[0])
         if len(corners) > 1:
             yaw_rad = math.atan2(corners[1][1] - y, corners[1][0] - x)
-        elif goal.yaw_rad is not None:
+        elif goal.yaw_rad is not None and (self._helm is None or self._unheard):
             yaw_rad = goal.yaw_rad
         else:
             yaw_rad = math.atan2(y - pose.y, x - pose.x)
@@ -189,18 +258,53 @@ class Nav2Base:
         target.position.x, target.position.y = float(x), float(y)
         target.orientation.z, target.orientation.w = math.sin(yaw_rad / 2), math.cos(yaw_rad / 2)
         allowed_s = settings.timeout_s or _SPARE_S + distance_m / (_SLOWEST_SHARE * self._speed_mps)
-        return _Errand(self._client.send_goal_async(request), now_s, now_s + allowed_s)
+        self.odometer.release()
+        return Errand(self._client.send_goal_async(request), now_s, now_s + allowed_s)
 
     def stop(self, now_s: float) -> None:
+        self._refused_since_s = None
+        if self._helm is not None and self._approach is not None:
+            self._helm.stop(now_s)
         if self._errand is not None and self._errand.unwanted_since_s is None:
             self._errand.unwanted_since_s = now_s
         self._watch(now_s)
 
     def describe(self) -> str:
-        assert self._pose is not None
-        place = f"({self._pose.x:.2f}, {self._pose.y:.2f})"
-        return f"Nav2 offers {self._settings.action}, and the robot is at {place}"
+        settings, pose = self._settings, self._state.pose
+        assert pose is not None
+        if not self._servers.read_goal_checker():
+            raise HardwareFault(f"{settings.controller} does not answer for its goal checker")
+        found = f"Nav2 offers {settings.action}, and the robot is at ({pose.x:.2f}, {pose.y:.2f})"
+        return f"{found}. {self._arrival()}"
+
+    def _arrival(self) -> str:
+        """How near to its stops the robot will get. Raises if the rig counts on better."""
+        settings, checker = self._settings, self._servers.goal_checker
+        said = f"No goal checker was found in {settings.controller}"
+        looser = False
+        if checker is not None:
+            turn_deg = math.degrees(checker.tolerance_rad or math.pi)
+            said = f"Nav2's {checker.name} allows {checker.tolerance_m:g} m and {turn_deg:.1f}°"
+            looser = checker.tolerance_m > 1.01 * settings.tolerance_m
+            looser = looser or turn_deg > 1.01 * settings.tolerance_deg
+        if self._helm is None and looser:
+            raise HardwareFault(
+                f"{said}, but the rig counts on {settings.tolerance_m:g} m and "
+                f"{settings.tolerance_deg:g}°; set `approach: true`, or make the two agree"
+            )
+        if self._helm is None:
+            return (
+                f"{said}. The robot charges from where Nav2 leaves it; with `approach: true` it "
+                "drives the rest itself"
+            )
+        if unheard := self._helm.velocities.connect():
+            raise HardwareFault(f"{said}, and the robot cannot drive the rest: {unheard}")
+        if self._coarse_m >= settings.approach_m:
+            raise HardwareFault(f"{said}; raise `approach_m` above that, or tighten the checker")
+        return f"{said}; the robot drives the rest itself: {self._helm.describe()}"
 
     def close(self) -> None:
         if self._errand is not None:
             self._cancel_all()
+        if self._helm is not None and self._approach is not None:
+            self._helm.close()

@@ -15,6 +15,11 @@ class VelocitySettings(Settings):
     message: Literal["Twist", "TwistStamped"] | None = None
     base_frame: str = "base_link"
 
+    @property
+    def velocity_topics(self) -> tuple[str, ...]:
+        """The first of these that has a listener is used."""
+        return (self.cmd_vel_topic,)
+
 
 class VelocityTopic:
     """Sends nothing until it knows the type: ROS drops a message of the wrong one in silence."""
@@ -24,7 +29,7 @@ class VelocityTopic:
         self.topic = settings.cmd_vel_topic
         self.message: str | None = None
         self._publish: Callable[[Any], None] | None = None
-        if settings.message is not None:
+        if settings.message is not None and len(settings.velocity_topics) == 1:
             self._open(settings.message)
 
     def _open(self, message: str) -> None:
@@ -35,15 +40,18 @@ class VelocityTopic:
 
     def connect(self) -> str:
         """Why commands would not reach the robot, if anything."""
-        heard = {kind.split("/")[-1] for kind in self._bus.listener_types(self.topic)}
-        known = [message for message in _TYPES if message in heard]
-        if not known:
+        for topic in self._settings.velocity_topics if self.message is None else (self.topic,):
+            heard = {kind.split("/")[-1] for kind in self._bus.listener_types(topic)}
+            if known := [message for message in _TYPES if message in heard]:
+                break
+        else:
             return (
                 f"nothing listens for velocities on {self.topic}; start the base's driver, or set "
                 "`cmd_vel_topic`"
             )
         if self.message is None:
-            self._open(known[0])
+            self.topic = topic
+            self._open(self._settings.message or known[0])
         if self.message in known:
             return ""
         return (
