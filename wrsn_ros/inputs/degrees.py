@@ -108,7 +108,7 @@ def _side_column(table: Table, name: str, values: Floats) -> list[str]:
 
     if key in table:
         found = sides(table.index(key))
-        if any(found) or table.match(key) == Match.CHOSEN:
+        if any(found) or table.match(key) == Match.CHOSEN or not any(table.texts(key)):
             table.require(key, np.array(found) != "", f"must be {positive} or {negative}")
             return found
         table.drop(key)

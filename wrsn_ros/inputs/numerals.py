@@ -57,6 +57,8 @@ def decimal_marks(cells: Iterable[str]) -> str:
             last = max(".,", key=parts[0].rfind)
             if parts[0].count(last) == 1:
                 marks.add(last)
+            elif parts[0].count(last) > 1:  # It groups thousands, so the other is the decimal mark.
+                marks.add("," if last == "." else ".")
     return "".join(sorted(marks))
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wrsn_ros.inputs.angles import hemisphere
 from wrsn_ros.inputs.columns import DEGREES, METRES, Match, plain_unit, words_of
 from wrsn_ros.inputs.degrees import degrees_in
 from wrsn_ros.inputs.doubts import doubt_metres, look_like_degrees, sample, span_of, which_columns
@@ -36,7 +37,7 @@ class Positions(NamedTuple):
 def positions_in(table: Table, origin: GeoOrigin | None, crs: str, notify: Notify) -> Positions:
     """`crs` is the reference system that the scenario states, if any."""
     for name in REMARKS:
-        if name in table and all(map(is_blank, table.texts(name))):
+        if name in table and all(map(is_blank, table.texts(name))) and not _lacks_side(table, name):
             table.drop(name)
     pair = None if _has(table, "x", "y") or _has(table, "lat", "lon") else _split_pairs(table)
     table.drop(*(name for name in PAIRS if name != pair))
@@ -80,6 +81,12 @@ def heights_in(table: Table, on_earth: bool) -> Floats:
                 f"if the sensors are that high, {table.advice(z=index)}",
             )
     return z
+
+
+def _lacks_side(table: Table, name: str) -> bool:
+    """One column of sides is filled in, so the other was meant to be."""
+    other = {"ns": "ew", "ew": "ns"}.get(name, "")
+    return other in table and all(map(hemisphere, table.texts(other)))
 
 
 def _has(table: Table, *names: str) -> bool:

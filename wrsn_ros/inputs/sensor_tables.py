@@ -18,7 +18,7 @@ __all__ = ["MAX_COORDINATE_M", "SENSOR_LAYOUT", "SUMMARIES", "SensorFile", "sens
 
 MAX_ID_LENGTH = 200
 _CONTROL = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\u2028\\u2029\\ud800-\\udfff\\ufeff\\ufffe\\uffff]")
-SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
+SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "合计", "总计", "tổng")
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class SensorFile:
 
 
 def sensors_in(table: Table, origin: GeoOrigin | None, notify: Notify, crs: str = "") -> SensorFile:
+    _refuse_summary(table)
     found = positions_in(table, origin, crs, notify)
     defaults = {
         "demand_j": np.nan,
@@ -75,6 +76,11 @@ def _ids(table: Table) -> list[str] | None:
             first = table.place(first_row[name])
             cause = f"the id {shown(name)} is repeated; it is also at {first}"
             raise table.error(row, cause + cure)
-    if len(table) > 2 and name.lower().rstrip(":") in SUMMARIES:
-        raise table.error(row, f"{shown(name)} looks like a summary, not a sensor; remove the row")
     return list(first_row)
+
+
+def _refuse_summary(table: Table) -> None:
+    last = table.texts("id")[-1] if "id" in table and len(table) > 2 else ""
+    if last.lower().rstrip(":") in SUMMARIES:
+        cause = f"{shown(last)} looks like a summary, not a sensor; remove the row"
+        raise table.error(len(table) - 1, cause)

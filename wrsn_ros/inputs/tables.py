@@ -14,7 +14,15 @@ from wrsn_ros.inputs.formats.workbooks import is_workbook, workbook_sheets
 from wrsn_ros.inputs.headers import TOP_ROWS, best_separator, find_header, split_table
 from wrsn_ros.inputs.layouts import Layout, columns_line, quoted
 from wrsn_ros.inputs.numerals import decimal_marks, read_numeral
-from wrsn_ros.inputs.text import Notify, decode, read_bytes, say_nothing, shown, suggestion
+from wrsn_ros.inputs.text import (
+    Notify,
+    cut_short,
+    decode,
+    read_bytes,
+    say_nothing,
+    shown,
+    suggestion,
+)
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats
 
@@ -156,7 +164,8 @@ class Table:
         """Refuse the first row for which a rule about this column does not hold."""
         if not holds.all():
             row = int(np.argmin(holds))
-            raise self.error(row, f"{name} {rule}, not {self.texts(name)[row]}")
+            cell = cut_short(self.texts(name)[row], 60) or "empty"
+            raise self.error(row, f"{name} {rule}, not {cell}")
 
     def _number(self, name: str, row: int, cell: str) -> tuple[float, str]:
         stated = self._cell_units[name][row] if name in self._cell_units else self.unit(name)
@@ -191,7 +200,7 @@ class Table:
     @cached_property
     def _marks(self) -> str:
         numeric = [self.cells(index) for index, h in self._found.values() if h.column.units]
-        if not any("," in cell for column in numeric for cell in column):
+        if not any("," in cell or cell.count(".") > 1 for column in numeric for cell in column):
             return "."
         return decimal_marks(cell for column in numeric for cell in column) or self._usual_marks
 

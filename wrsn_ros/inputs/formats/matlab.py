@@ -15,6 +15,8 @@ _MATRIX = re.compile(
     r"(?:(?<![\w.])([\w.]{1,80})[ \t]*=[ \t]*|\A\s*)\[([^\[\]=]*)\](\.?')?([^\n;,]?)"
 )
 _INNER = re.compile(r"[(\[]([-+\d.eE, \t]+)[)\]][ \t]*,?")
+# An assignment to a part of a variable, or one that may use the variable itself.
+_CHANGE = re.compile(r"(?m)(?:^|;)[ \t]*(\w{1,80})(\([^=\n]{0,80}\))?[ \t]*=([^=;\n]{1,200})")
 _CONTINUED = "\x01"
 
 
@@ -24,7 +26,7 @@ def is_matrix(text: str) -> bool:
 
 
 def read_matlab(text: str, source: Source) -> Found:
-    text = re.sub(r"\.\.\.[^\n]*\n", _CONTINUED, _uncommented(text))
+    text = re.sub(r"\.\.\.[^\n]*\n?", _CONTINUED, _uncommented(text))
     if re.search(r"\[\s*[(\[]", text):
         text = _INNER.sub(r"\1;", text)
     matrices: dict[str, list[Row]] = {}
@@ -40,6 +42,11 @@ def read_matlab(text: str, source: Source) -> Found:
         raise source.error(
             "no matrix of plain numbers, such as nodes = [1.5 2; 3 4]; code is not run"
         )
+    used = {name for title in sheets for name in title.split(", ")}
+    for change in _CHANGE.finditer(text):
+        if change[1] in used and (change[2] or change[1] in re.findall(r"\w+", change[3])):
+            line = 1 + sum(text.count(end, 0, change.start(1)) for end in ("\n", _CONTINUED))
+            raise source.error(f"the code changes {change[1]}, and code is not run", line)
     if len(sheets) < len(matrices):
         source.say(
             f"of {len(matrices)} matrices, only {', '.join(list(sheets)[:5])} can hold sensors"

@@ -5,7 +5,7 @@ import re
 from wrsn_ros.inputs.cells import spaced_rows
 from wrsn_ros.inputs.formats.source import Found, Source
 
-_HEADER = re.compile(r"CUST NO\.[ \t]+XCOORD\.[ \t]+YCOORD\.[^\n]*")
+_HEADER = re.compile(r"CUST\sNO\.\s+XCOORD\.\s+YCOORD\.[^\n]*")
 
 
 def is_solomon(text: str) -> bool:

@@ -15,7 +15,7 @@ def is_tsplib(text: str) -> bool:
 
 def read_tsplib(text: str, source: Source) -> Found:
     """Home is the depot, which is no sensor; or with no depot, the first node."""
-    kind = re.search(r"EDGE_WEIGHT_TYPE\s*:?\s*(\w+)", text)
+    kind = re.search(r"EDGE_WEIGHT_TYPE[\s:]*(\w+)", text)
     nodes = _section(text, "NODE_COORD_SECTION", source)
     if not nodes or (kind and kind[1] not in _IN_A_PLANE):
         raise source.error("needs a NODE_COORD_SECTION of points in a plane (EUC_2D)")

@@ -27,7 +27,7 @@ def _matrices(content: bytes, most_rows: int) -> dict[str, list[list[Any]]]:
     from scipy.io import loadmat
 
     found = {
-        name: value.T if len(value) <= 3 < value.shape[1] else value
+        name: value.T if len(value) == 2 and value.shape[1] > 4 else value
         for name, value in loadmat(io.BytesIO(content)).items()
         if getattr(value, "ndim", 0) == 2 and value.dtype.kind in "iuf" and min(value.shape) > 1
     }
