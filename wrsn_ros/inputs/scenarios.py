@@ -34,7 +34,7 @@ from wrsn_ros.model.scenario import Charger, GeoOrigin, Margin, Receiver, Robot,
 from wrsn_ros.model.sensors import MAX_SENSORS, Sensors
 from wrsn_ros.model.settings import Settings
 
-__all__ = ["load_scenario", "scenario_to_yaml"]
+__all__ = ["load_scenario", "scenario_in", "scenario_to_yaml"]
 
 _ADVICE = re.compile(r"`(columns|sheet): ([^`]+)`")
 _FAR_HOME_M = 1000.0
@@ -92,6 +92,12 @@ def load_scenario(
         # A bare sensor file has no scenario to add the line to.
         option = shlex.quote(f"{line[1]}={line[2]}")
         raise InputError(f"{error}\nOn the command line, that is written --set {option}") from None
+
+
+def scenario_in(document: Document, folder: Path, notify: Notify) -> Scenario:
+    """For a scenario that need not be on disk. The files that it names are in `folder`."""
+    _require_block(document)
+    return _Reader(document, folder, notify).read()
 
 
 def _require_block(document: Document) -> None:
