@@ -85,9 +85,12 @@ class Pty:
 
 
 class Rotctld:
-    """Hamlib's own daemon with its dummy rotator, which turns 6° a second."""
+    """Hamlib's own daemon with a controller, or else its dummy, which turns 6° a second."""
 
-    def __init__(self):
+    def __init__(self, controller=None):
+        self._rotator = ["-m", "1"]
+        if controller is not None:
+            self._rotator = ["-m", str(controller.model), "-r", controller.address]
         if shutil.which("rotctld") is None:
             pytest.skip("needs rotctld: sudo apt install libhamlib-utils")
         with closed_port() as self.port:
@@ -95,14 +98,14 @@ class Rotctld:
         self.start()
 
     def start(self):
-        command = ["rotctld", "-m", "1", "-T", "127.0.0.1", "-t", str(self.port)]
+        command = ["rotctld", *self._rotator, "-T", "127.0.0.1", "-t", str(self.port)]
         self.process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
         until(lambda _: self._is_up())
 
     def _is_up(self):
         assert self.process.poll() is None, "rotctld ended"
         try:
-            return self.azimuth_deg() is not None
+            return bool(self.ask("_"))
         except ConnectionRefusedError:
             return False
 

@@ -1,4 +1,4 @@
-"""The rotctld driver against Hamlib's own daemon and dummy rotator."""
+"""The rotctld driver against Hamlib's own daemon, with its dummy and its real back ends."""
 
 import math
 import signal
@@ -7,11 +7,14 @@ from contextlib import closing, suppress
 
 import pytest
 from drivers.desk import Rotctld, built, closed_port, pieces, until
+from drivers.rotators.controllers import Easycomm1, Easycomm2, Gs232a, Gs232b
+from drivers.switches.devices import Device
 from hypothesis import given
 from hypothesis import strategies as st
 from ros_bench import mission, small_mission, table
 
 from wrsn_ros.drivers.rotators.rotctld import ReplyParser
+from wrsn_ros.mission.aiming import joint_angle_rad
 from wrsn_ros.model.errors import HardwareFault
 
 
@@ -96,6 +99,71 @@ def test_notices_a_frozen_daemon_and_finds_a_new_one(tmp_path, hamlib):
         rotator.aim(time.monotonic(), math.radians(-3))
         at_rest(rotator)
         assert hamlib.azimuth_deg() == 3
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys"),
+    [
+        (Gs232b, {}),
+        pytest.param(Gs232b, {"min_deg": -90, "max_deg": 90}, marks=pytest.mark.slow),
+        pytest.param(Gs232a, {}, marks=pytest.mark.slow),
+        (Easycomm2, {}),
+    ],
+)
+def test_real_back_ends_turn_left_and_right(tmp_path, kind, keys):
+    with (
+        kind(tmp_path, 900) as controller,
+        closing(Rotctld(controller)) as daemon,
+        built(tmp_path, rotator=daemon.block(settle_s=0.1, **keys)) as (rotator,),
+    ):
+        for beam_deg in (40, 10, -20, 0.3):
+            angle_rad = joint_angle_rad(math.radians(beam_deg), at_rest(rotator))
+            rotator.aim(time.monotonic(), angle_rad)
+            state = at_rest(rotator)
+            assert abs(state.angle_rad - angle_rad) <= state.tolerance_rad
+            assert abs(math.remainder(controller.azimuth_deg + beam_deg, 360)) <= 0.5
+        assert controller.azimuth_deg == (359.7 if kind is Easycomm2 else 0)
+
+
+@pytest.mark.slow
+def test_a_mission_waits_while_a_yaesu_goes_the_long_way_round(tmp_path):
+    """For over 10 s it gets no nearer to its target."""
+    field = {"sensors": [{"id": "a", "x": 0.5, "y": 0.2}], "stops": [[0, 0]], "demand_j": 0.005}
+    charger = {"alpha": 0.01, "beta": 0.5, "directional": {"half_angle_deg": 8}}
+    with Gs232b(tmp_path, 25) as controller, closing(Rotctld(controller)) as daemon:
+        rig = {"rotator": daemon.block()}
+        scenario, _, _, *words = small_mission(tmp_path, rig, charger=charger, **field)
+        with mission(tmp_path, [scenario, *words, "--time-limit", "1", "--no-ros"]) as run:
+            assert run.wait() == 0, run.output
+        heading_deg = math.degrees(float(table(tmp_path / "run" / "dwells.csv")[0]["heading_rad"]))
+        assert heading_deg == pytest.approx(360 - controller.azimuth_deg) and heading_deg > 10
+
+
+def test_a_model_that_tells_no_position_is_refused(tmp_path):
+    with (
+        Easycomm1(tmp_path) as controller,
+        closing(Rotctld(controller)) as daemon,
+        built(tmp_path, rotator=daemon.block()) as (rotator,),
+        pytest.raises(HardwareFault, match="cannot tell its position"),
+    ):
+        at_rest(rotator)
+
+
+def test_newer_hamlibs_code_for_out_of_range_is_a_refusal(tmp_path):
+    class Hamlib46(Device):
+        frame = rb"[^\n]*\n"
+
+        def obey(self, line):
+            replies = {b"\\": b"1\n1\ndone\n", b"p": b"0.00\n0.00\n", b"P": b"RPRT -21\n"}
+            return replies.get(line[:1], b"RPRT 0\n")
+
+    with Hamlib46() as daemon:
+        block = {"driver": "rotctld", "host": "127.0.0.1", "port": daemon.address.split("::")[2]}
+        with built(tmp_path, rotator=block) as (rotator,):
+            at_rest(rotator)
+            rotator.aim(time.monotonic(), -0.1)
+            with pytest.raises(HardwareFault, match="refused `P"):
+                at_rest(rotator)
 
 
 def test_no_daemon_is_explained(tmp_path):

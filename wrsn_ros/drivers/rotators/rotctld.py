@@ -21,7 +21,12 @@ _QUIET_S = 0.3
 _RECONNECT_S = 0.5
 _REPEAT_S = 2.0
 _LONGEST_LINE = 200
-_INVALID_ARGUMENT = -1
+# Hamlib's errors. Out of range is -1 up to version 4.5, and -21 from 4.6.
+_OUT_OF_RANGE = (-1, -21)
+_NOT_AVAILABLE = (-4, -11)
+# These go to 320° when told -40°, the long way round. Hamlib gives all of them 450°.
+_GS_232_MODELS = range(601, 700)
+_LONGEST_TURN_S = 180.0
 
 Position = tuple[float, float]
 
@@ -80,7 +85,8 @@ class RotctldRotator:
             raise HardwareFault(f"{self._name}: {error}") from None
         self._position: Position | None = None
         self._rest: Position = (math.inf, math.inf)  # where it has stayed since `_moved_s`
-        self._moved_s = self._asked_s = self._told_s = self._lost_s = -math.inf
+        self._aimed_s = self._moved_s = self._asked_s = self._told_s = self._lost_s = -math.inf
+        self._turned_s = -math.inf
         self._trouble = f"{self._name} has not told a position yet"
         self._connection: socket.socket | None = None
         self._begin(connection)
@@ -92,6 +98,10 @@ class RotctldRotator:
         # An older Hamlib names no limits: then the rig's stand, or else one turn.
         low_deg = own.get(b"min_az", 0.0 if math.isinf(settings.min_deg) else -math.inf)
         high_deg = own.get(b"max_az", 360.0 if math.isinf(settings.max_deg) else math.inf)
+        model = re.match(rb"\d+\s+(\d+)\s", state)
+        self._is_gs_232 = model is not None and int(model[1]) in _GS_232_MODELS
+        if self._is_gs_232 and math.isinf(settings.max_deg):
+            high_deg = min(high_deg, 360.0)
         min_deg, max_deg = max(settings.min_deg, low_deg), min(settings.max_deg, high_deg)
         if not min_deg <= max_deg:
             raise ValueError(f"the rig's limits lie outside its own, {low_deg:g}° to {high_deg:g}°")
@@ -107,9 +117,14 @@ class RotctldRotator:
         self._send("S")
 
     def aim(self, now_s: float, angle_rad: float) -> None:
-        target = (self._settings.to_device_deg(angle_rad), self._settings.elevation_deg)
+        azimuth_deg = self._settings.to_device_deg(angle_rad)
+        if self._is_gs_232 and -0.5 <= azimuth_deg < 0:  # It would make a whole turn, to 360°.
+            azimuth_deg = 0.0
+        target = (azimuth_deg, self._settings.elevation_deg)
         stalled = now_s - self._moved_s > _REPEAT_S and self._off_target()
         if not self._trouble and (target != self._target or stalled):
+            if target != self._target:
+                self._aimed_s = now_s
             self._target, self._moved_s = target, now_s
             self._send(f"P {target[0]:.2f} {target[1]:.2f}")
 
@@ -136,9 +151,30 @@ class RotctldRotator:
         # Only a position asked for after the time of settling shows that it has settled.
         moving = self._off_target() or self._told_s - self._moved_s < self._settings.settle_s
         azimuth_deg = self._position[0] if self._position else 0.0
+        # The rotator picks its own way round, which may lead away from the target at first.
+        turning = now_s - self._turned_s < _REPEAT_S and now_s - self._aimed_s < _LONGEST_TURN_S
         return self._settings.state(
-            azimuth_deg, moving, ready=not self._trouble, note=self._trouble
+            azimuth_deg,
+            moving,
+            ready=not self._trouble,
+            note=self._trouble,
+            homing=turning and self._off_target(),
         )
+
+    def _on_our_scale(self, azimuth_deg: float) -> float:
+        """Controllers tell angles modulo 360°. Prefer the target's turn, and else the last one."""
+        settings, slack_deg = self._settings, self._settings.tolerance_deg
+        same = [azimuth_deg, azimuth_deg - 360, azimuth_deg + 360]
+        same = [
+            degrees
+            for degrees in same
+            if settings.min_deg - slack_deg <= degrees <= settings.max_deg + slack_deg
+        ]
+        for degrees in same:
+            if self._target is not None and abs(degrees - self._target[0]) <= slack_deg:
+                return degrees
+        last_deg = azimuth_deg if self._position is None else self._position[0]
+        return min(same, key=lambda degrees: abs(degrees - last_deg), default=azimuth_deg)
 
     def _off_target(self) -> bool:
         target, position = self._target, self._position
@@ -182,10 +218,16 @@ class RotctldRotator:
         if not command or (isinstance(reply, tuple) and command != "p"):
             raise ValueError("it answers out of turn")
         if isinstance(reply, tuple):
+            reply = (self._on_our_scale(reply[0]), reply[1])
             self._position, self._told_s, self._trouble = reply, self._asked_s, ""
             if self._apart(reply, self._rest):
-                self._rest, self._moved_s = reply, now_s
-        elif reply == _INVALID_ARGUMENT and command.startswith("P"):
+                self._rest, self._moved_s, self._turned_s = reply, now_s, now_s
+        elif reply in _NOT_AVAILABLE and command == "p":
+            raise HardwareFault(
+                f"{self._name} has a model that cannot tell its position, so no aim could be "
+                "confirmed; for Easycomm, use model 202 or 204"
+            )
+        elif reply in _OUT_OF_RANGE and command.startswith("P"):
             raise HardwareFault(
                 f"{self._name} refused `{command}`; check min_deg, max_deg and elevation_deg"
             )
