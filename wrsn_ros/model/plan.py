@@ -36,6 +36,7 @@ class Plan(Settings):
     length_m: NonNegativeFloat = 0.0
     lower_bound: float | None = None
     unserved: tuple[str, ...] = ()
+    planned_time_s: NonNegativeFloat | None = None  # on the rig of the mission that drives it
 
     def path(self, home: Point, start: Point | None = None) -> Floats:
         """Every corner driven, from `start` (by default home) to home."""
@@ -55,7 +56,8 @@ class Plan(Settings):
         return table[:, :2], table[:, 2], table[:, 3]
 
     def to_json(self) -> str:
-        return json.dumps(self.model_dump(mode="json"), indent=1) + "\n"
+        unknown = {"planned_time_s"} if self.planned_time_s is None else None
+        return json.dumps(self.model_dump(mode="json", exclude=unknown), indent=1) + "\n"
 
     def save(self, path: str | Path) -> None:
         Path(path).write_text(self.to_json(), encoding="utf-8")
