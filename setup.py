@@ -32,6 +32,7 @@ REQUIRED = [
     "ruamel.yaml>=0.18",
     "scikit-learn>=1.4",
     "scipy>=1.11",
+    "segno>=1.6",
     "threadpoolctl>=3.1",
     "shapely>=2",
     "tornado>=6.4",
@@ -51,6 +52,7 @@ ROS_WHEELS = [
 EXTRAS = {
     "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
     "impinj": ["sllurp>=3,<4"],
+    "scpi": ["pyvisa>=1.13", "pyvisa-py>=0.7"],
     "dask": ["dask[distributed]"],
     "dev": [
         "hypothesis",
@@ -68,8 +70,6 @@ EXTRAS = {
     ],
 }
 EXTRAS["all"] = [requirement for extra in EXTRAS.values() for requirement in extra]
-# For the tests' ROS actions. Not in `dev`, which a real ROS installation may use.
-EXTRAS["all"].append(f"ros-jazzy-test-msgs; {HAS_ROS_WHEELS}")
 
 
 def shipped(*folders):

@@ -31,7 +31,7 @@ MAY_IMPORT = {
     "console",
     "nodes": "inputs sim gazebo drivers mission records console bringup",
     "cli": "inputs planning scheduling placement sim gazebo drivers mission records reports "
-    "calibration studies console bringup",
+    "calibration studies console bringup routing",
 }
 
 

@@ -90,6 +90,10 @@ def _summary(scenario: "Scenario", plan: "Plan", took_s: float) -> str:
         more = len(plan.unserved) - _NAMES_SHOWN
         names = ", ".join(plan.unserved[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
         lines["unserved"] = f"{names} (no allowed stop gives them any power)"
+        from wrsn_ros.routing.blocked import why_blocked
+
+        if reasons := why_blocked(scenario, plan.unserved):
+            lines["blocked"] = "; ".join(reasons)
     return "\n".join(f"{label:<13}{text}" for label, text in lines.items())
 
 

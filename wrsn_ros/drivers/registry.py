@@ -23,6 +23,8 @@ DRIVERS = {
         "sim": "simulated:SimChargerSettings",
         "powercast": "bridge.charger:PowercastSettings",
         "impinj": "impinj.driver:ImpinjSettings",
+        "scpi": "switches.settings:SupplySettings",
+        "relay": "switches.settings:RelaySettings",
     },
     "harvest": {
         "sim": "simulated:SimHarvestSettings",
