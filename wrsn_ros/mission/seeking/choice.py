@@ -19,7 +19,7 @@ from wrsn_ros.model.geometry import Floats
 
 _PARTICLES, _GROUPS = 192, 6  # the groups are the readings that a look can tell apart
 _NEIGHBOUR_PARTICLES = 12
-_KIND_SHARE = 0.3
+_KIND_SHARE = 1.0
 _BLUR = 0.08  # nepers
 _MOST_POSES = 72
 _WEAK = 1e-3  # of the best power: what nothing at all is counted as

@@ -28,7 +28,8 @@ from wrsn_ros.model.sensors import Sensors
 # Where reads give no value, a sensor is booked what all but this share of its particles got.
 UNLUCKY_SHARE = 0.01
 _SPARE_SHARE = 1e-3
-_SAFETY_SIGMAS, _RETURN_SIGMAS = 3.0, 2.0
+# The allowance for noise: at first, once a dwell has run its time, and for coming back.
+_SAFETY_SIGMAS, _STAY_SIGMAS, _RETURN_SIGMAS = 3.0, 2.0, 1.0
 _MOST_SAFETY_SHARE = 0.25
 _FIRST_NOISE = 0.05
 _MOSTLY = 0.9
@@ -49,7 +50,7 @@ class SeekingLedger(Ledger):
         self._sums = np.zeros((count, 3))
         self._booked: dict[tuple[int, int], tuple[float, float, float]] = {}
         self._modelled_j = np.zeros(count)
-        self._met = np.zeros(count, dtype=bool)
+        self._sigmas = np.full(count, _SAFETY_SIGMAS)
         self._due: set[tuple[int, int]] = set()
         self._unrevised: dict[int, None] = {}
 
@@ -57,7 +58,7 @@ class SeekingLedger(Ledger):
         super().expose(record, on=on)
         looks, places_before = self.survey.looks, self.survey.looks.place_count
         if not looks.is_here(record.x, record.y, record.heading_rad or 0.0):
-            self._met |= self.owed_j() == 0
+            self._sigmas[self.owed_j() == 0] = _RETURN_SIGMAS
         looks.expose(record)
         rows: Iterable[int] = looks.heard_here
         if not self.survey.listening:
@@ -80,7 +81,8 @@ class SeekingLedger(Ledger):
         looks.discount(records)
         for row in np.flatnonzero(self._modelled_j).tolist():
             if not looks.of[row] or looks.wrong & looks.of[row].keys():
-                self._met[row], self._modelled_j[row], self._unrevised[row] = False, 0.0, None
+                self._sigmas[row], self._modelled_j[row] = _SAFETY_SIGMAS, 0.0
+                self._unrevised[row] = None
 
     def revise(self, row: int) -> None:
         """Bring one sensor's belief up to date, and with it what rests on the belief."""
@@ -132,16 +134,19 @@ class SeekingLedger(Ledger):
     def owed_j(self) -> Floats:
         received_j, demand_j = self.received_j(), self._demand_j
         noise = self.survey.looks.noise if self.survey.looks.knows_noise else _FIRST_NOISE
-        safety_j = np.where(self._met, _RETURN_SIGMAS, _SAFETY_SIGMAS) * noise
-        safety_j *= np.sqrt(self._sums[:, 2].clip(0))
+        safety_j = self._sigmas * noise * np.sqrt(self._sums[:, 2].clip(0))
         spare_j = _SPARE_SHARE * demand_j
         owed_j = demand_j + spare_j + np.minimum(safety_j, _MOST_SAFETY_SHARE * demand_j)
         owed_j -= received_j
         return np.where(owed_j > spare_j / 2, owed_j, 0.0)
 
-    def settle(self, row: int) -> None:
+    def settle(self, row: int, *, left: bool = False) -> None:
         """The sensor has had enough, and needs no more than the lesser allowance for noise."""
-        self._met[row] = True
+        self._sigmas[row] = min(self._sigmas[row], _RETURN_SIGMAS if left else _STAY_SIGMAS)
+
+    @property
+    def _met(self) -> Any:
+        return self._sigmas == _RETURN_SIGMAS
 
     def gain(self) -> Floats:
         """Received over predicted."""
@@ -194,7 +199,7 @@ class SeekingLedger(Ledger):
         self._book()
         for row in list(self._unrevised):
             self.revise(row)
-        own = {"modelled_j": self._modelled_j.tolist(), "met": self._met.astype(float).tolist()}
+        own = {"modelled_j": self._modelled_j.tolist(), "sigmas": self._sigmas.tolist()}
         own["estimates"] = self.believed().xy.ravel().tolist()
         return super().snapshot() | self.survey.looks.snapshot() | own
 
@@ -203,5 +208,5 @@ class SeekingLedger(Ledger):
         looks = self.survey.looks
         looks.restore(snapshot)
         self._due = {(row, place) for row, places in enumerate(looks.of) for place in places}
-        self._modelled_j[:], self._met[:] = snapshot["modelled_j"], snapshot["met"]
+        self._modelled_j[:], self._sigmas[:] = snapshot["modelled_j"], snapshot["sigmas"]
         self.survey.xy[:] = np.reshape(snapshot["estimates"], (-1, 2))

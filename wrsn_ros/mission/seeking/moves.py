@@ -6,25 +6,30 @@ from typing import Any
 import numpy as np
 
 from wrsn_ros.drivers.protocols import Goal
-from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.forecast import _motion as motion_of
+from wrsn_ros.mission.pilot import Pilot
 from wrsn_ros.model.geometry import Floats, Pose
 from wrsn_ros.model.scenario import Scenario
 
 SAME_SPOT_M = 0.015
 _TURNS_RAD = np.linspace(0, math.pi, 13)
 _TYPICAL_M = 0.3
-_AIM_S, _AIM_RADPS = 0.2, 1.5
+_AIM_S, _TURN_S = 0.15, 0.7
+_ROTATOR_DEGPS = 90.0  # for a driver that does not say
 _FIRST_EXTRA_S, _FIRST_MOVES = 0.3, 3
 
 
 class Moves:
     """Points are complex numbers. What the base's own figures leave out is timed on the way."""
 
-    def __init__(self, scenario: Scenario, rig: Rig, tolerance_m: float) -> None:
-        self.tolerance_m = tolerance_m
+    def __init__(self, scenario: Scenario, pilot: Pilot) -> None:
+        rig, rotator, self.tolerance_m = pilot._rig, pilot.rotator, pilot.tolerance_m
+        low_rad, high_rad = np.clip([rotator.min_rad, rotator.max_rad], -4 * math.pi, 4 * math.pi)
+        self._middle_rad, self._half_rad = (low_rad + high_rad) / 2, (high_rad - low_rad) / 2
+        self._aim_radps = math.radians(getattr(rig.rotator, "speed_degps", _ROTATOR_DEGPS))
         motion, ahead = motion_of(scenario, rig), Goal(((_TYPICAL_M, 0.0),))
-        self.speed_mps = motion.speed_mps
+        self.speed_mps, self._turn_radps = motion.speed_mps, motion.settings.turn_radps
+        self._reverses = motion.settings.reverse
         drives_s = [motion.drive_s(Pose(0.0, 0.0, turn), ahead)[0] for turn in _TURNS_RAD]
         self._lost_s = np.array(drives_s) - _TYPICAL_M / self.speed_mps
         self._radius_m = scenario.robot.clearance_m
@@ -65,13 +70,29 @@ class Moves:
     def between(
         self, start: Floats, yaw_rad: Any, end: Floats, centre: complex
     ) -> tuple[Floats, Floats]:
-        """From pose to pose: the seconds, and the line along which the base then stands."""
+        """From pose to pose: the seconds, and the way that the base then faces."""
         length_m, leave_rad, arrive_rad = self.way(spots_of(start), spots_of(end), centre)
-        aim_rad = _size_rad(end[..., 2] - start[..., 2]) * self._aims
-        aim_s = np.where(aim_rad > 0.01, _AIM_S + aim_rad / _AIM_RADPS, 0.0)
-        drives = length_m > SAME_SPOT_M
-        seconds = np.where(drives, self.drive_s(length_m, leave_rad - yaw_rad), aim_s)
-        return seconds, np.where(drives, arrive_rad, yaw_rad)
+        drives, turn_rad = length_m > SAME_SPOT_M, _size_rad(leave_rad - yaw_rad)
+        backs = (turn_rad > math.pi / 2) & self._reverses
+        end_yaw_rad = np.where(drives, arrive_rad + math.pi * backs, yaw_rad)
+        seconds = np.where(drives, self.drive_s(length_m, turn_rad), _AIM_S)
+        if not self._aims:
+            return seconds, end_yaw_rad
+        # A rotator at the end of its travel has to go the long way round.
+        before_rad = self._joint_rad(start[..., 2] - yaw_rad).clip(-self._half_rad, self._half_rad)
+        wanted_rad = self._joint_rad(end[..., 2] - end_yaw_rad)
+        beyond = np.abs(wanted_rad) > self._half_rad + 0.01
+        swing_rad = np.abs(wanted_rad - before_rad)
+        if self._half_rad > 1.05 * math.pi:
+            swing_rad = _size_rad(swing_rad)
+        by_rotator_s = np.maximum(seconds, _AIM_S + swing_rad / self._aim_radps)
+        by_base_s = seconds + _TURN_S + _size_rad(swing_rad) / self._turn_radps
+        end_yaw_rad = end_yaw_rad + beyond * (wanted_rad - before_rad)
+        return np.where(beyond, by_base_s, by_rotator_s), end_yaw_rad
+
+    def _joint_rad(self, relative_rad: Any) -> Floats:
+        """From the middle of the rotator's travel."""
+        return np.asarray((relative_rad - self._middle_rad + math.pi) % math.tau - math.pi)
 
 
 def spots_of(points: Floats) -> Any:

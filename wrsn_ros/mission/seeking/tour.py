@@ -43,7 +43,7 @@ class SeekingTour(Tour):
         self._room = Room(
             self._survey,
             roads,
-            Moves(self._scenario, pilot._rig, pilot.tolerance_m),
+            Moves(self._scenario, pilot),
             book.why_short,
         )
         self._agenda.visits = self._by_sensor(self._agenda.visits)
@@ -118,14 +118,13 @@ class SeekingTour(Tour):
             book.why_short[row] = seeker.given_up
             book.event("sensor-given-up", f"{self._scenario.sensors.ids[row]}: {seeker.given_up}")
         elif not self._flat:
-            self._ledger.settle(row)
+            self._ledger.settle(row, left=True)
 
     def _take(self, pose: Floats, visit: Visit) -> Steps[bool]:
         pilot, book, roads = self._pilot, self._book, self._room.roads
         x, y, heading_rad = pose.tolist()
         task = Task(0, heading_rad, 0.0, np.zeros(0, np.intp), np.zeros(0))
         stop = Visit(visit.number, (x, y), (), (x, y), [task])
-        began_s, expected_s = pilot.active_s, 0.0
         if math.dist(pilot.beam[:2], stop.xy) > SAME_SPOT_M:
             home_j = self._driving_j(stop.xy, self._scenario.robot.home)
             if self._spare_j(home_j + self._driving_j(pilot.pose[:2], stop.xy)) <= 0:
@@ -136,17 +135,15 @@ class SeekingTour(Tour):
             )
             turn_rad = np.angle(legs[0]) - pilot.pose.yaw_rad
             expected_s = float(self._room.moves.drive_s(np.abs(legs).sum(), turn_rad))
-            pilot.activity = "driving"
+            pilot.activity, began_s = "driving", pilot.active_s
             if not (yield from park(pilot, book, roads, stop)):
                 return False
+            self._room.moves.timed(expected_s, pilot.active_s - began_s)
         # Where the base has parked a little off, the beam keeps its angle to the sensor.
         sensor = complex(*self._survey.xy[_row_of(visit)])
         swing = (sensor - complex(*pilot.beam[:2])) * (sensor - complex(x, y)).conjugate()
         task.heading_rad = wrap_angle(heading_rad + float(np.angle(swing)))
-        aimed = yield from take_aim(pilot, book, roads, stop, task)
-        if aimed and expected_s:
-            self._room.moves.timed(expected_s, pilot.active_s - began_s)
-        return aimed
+        return (yield from take_aim(pilot, book, roads, stop, task))
 
     def _look(self, seeker: Seeker, pose: Floats) -> Steps[Floats | None]:
         """Charge from here. Returns a better pose, if one was thought of meanwhile."""
