@@ -14,10 +14,9 @@ from wrsn_ros.mission.bookkeeper import Bookkeeper
 from wrsn_ros.mission.executor import Executor, Phase
 from wrsn_ros.mission.run_log import RunLog
 from wrsn_ros.mission.safety import keep_out_m
-from wrsn_ros.model.geometry import Floats, Point, Pose, path_length_m
+from wrsn_ros.model.geometry import Floats, Point, Pose
 from wrsn_ros.model.observations import Event
 from wrsn_ros.model.plan import Plan
-from wrsn_ros.model.scenario import Scenario
 
 _MOST_EVENTS = 500
 _TRAIL_STEP_M, _TRAIL_PIECE, _TRAIL_PIECES = 0.05, 40, 500
@@ -52,11 +51,10 @@ class Feed:
         self._event_count = self._piece_count = self._refreshed = 0
         self._piece: list[list[float]] = []
         self._plan: Plan | None = None
-        self._left_s: Floats = np.zeros(0)
+        self._plan_start: Point | None = None
         self._shown: dict[int, list[Any]] = {}
         self._shown_j: Floats | None = None
         self._shown_served: Any = None
-        self._on_before_s = 0.0
 
     def __getattr__(self, entry: str) -> Any:
         return getattr(self._run_log, entry)
@@ -83,6 +81,11 @@ class Feed:
             self._piece, self._piece_count = self._piece[-1:], self._piece_count + 1
         self._piece.append([round(float(pose.x), 3), round(float(pose.y), 3)])
         self._board.put(f"trail {self._piece_count % _TRAIL_PIECES}", self._piece)
+
+    def plan(self, time_s: float, plan: Plan) -> None:
+        self._run_log.plan(time_s, plan)
+        self._follow_new_mission()
+        self._plan_start = (self._piece[-1][0], self._piece[-1][1]) if self._piece else None
 
     def finish(self, *arguments: Any, **named: Any) -> None:
         self._run_log.finish(*arguments, **named)
@@ -124,7 +127,6 @@ class Feed:
             "keep_out_m": rounded(keep_out_m(eirp_w)) if eirp_w else None,
             "devices": devices_of(executor) | {"telemetry": self._telemetry(executor)},
             "further": self._further,
-            "left_s": self._time_left_s(executor, status.stop),
             "commands": [name for name, allowed in possible.items() if allowed],
         }
 
@@ -140,27 +142,10 @@ class Feed:
         source = executor.script or executor.briefing
         if source is None or source.plan is self._plan or source.plan == self._plan:
             return
-        pilot, scenario = executor.pilot, executor.scenario
         self._plan = source.plan
-        start = pilot.pose[:2] if self._event_count > 3 and pilot.base.pose else None
-        self._board.put("plan", plan_view(self._plan, scenario.robot.home, start))
-        self._left_s = _seconds_after(self._plan, scenario)
-
-    def _time_left_s(self, executor: Executor, number: int) -> float | None:
-        """By the plan: what is left of the present stop, and all that follows it."""
-        plan, pilot, book = self._plan, executor.pilot, executor.book
-        if plan is None or not plan.stops or executor.outcome or pilot.base.pose is None:
-            return None
-        robot, on_s = executor.scenario.robot, book.on_s if book else 0.0
-        if pilot.activity == "returning" and book:
-            return rounded(_way_m(pilot.pose[:2], [*plan.home_via, robot.home]) / robot.speed_mps)
-        if pilot.activity == "driving":
-            self._on_before_s = on_s
-        index = min(max(number, 1), len(plan.stops)) - 1
-        stop = plan.stops[index]
-        way_m = _way_m(pilot.pose[:2], [*stop.via, (stop.x, stop.y)])
-        dwell_s = sum(dwell.seconds for dwell in stop.dwells) - (on_s - self._on_before_s)
-        return rounded(way_m / robot.speed_mps + max(dwell_s, 0.0) + self._left_s[index])
+        self._board.put(
+            "plan", plan_view(self._plan, executor.scenario.robot.home, self._plan_start)
+        )
 
     def _show_sensors(self, book: Bookkeeper, *, everything: bool) -> None:
         ledger, demand_j = book.ledger, book.scenario.sensors.demand_j
@@ -182,27 +167,3 @@ class Feed:
             if line != self._shown.get(row, [0.0, False, False, ""]):
                 self._shown[row] = line
                 self._board.put(f"sensor {row}", line)
-
-
-def _way_m(at: Point, corners: list[Point]) -> float:
-    """To the last corner, by way of the nearest and those that follow it."""
-    points = np.array(corners, dtype=float)
-    nearest = int(np.hypot(*(points - at).T).argmin())
-    ahead = points[nearest:]
-    if len(ahead) > 1 and math.dist(at, ahead[1]) < math.dist(ahead[0], ahead[1]):
-        ahead = ahead[1:]
-    return path_length_m(np.vstack([at, ahead]))
-
-
-def _seconds_after(plan: Plan, scenario: Scenario) -> Floats:
-    """For each stop, the planned time from leaving it until the robot is home."""
-    robot, seconds = scenario.robot, []
-    goals = [[*stop.via, (stop.x, stop.y)] for stop in plan.stops[1:]]
-    goals.append([*plan.home_via, robot.home])
-    for index, stop in enumerate(plan.stops):
-        corners = [(stop.x, stop.y), *goals[index]]
-        following = plan.stops[index + 1 : index + 2]
-        charging_s = sum(dwell.seconds for later in following for dwell in later.dwells)
-        way_m = sum(map(math.dist, corners, corners[1:]))
-        seconds.append(way_m / robot.speed_mps + charging_s + (robot.stop_s or 0.0))
-    return np.cumsum(seconds[::-1])[::-1]

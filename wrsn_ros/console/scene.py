@@ -19,6 +19,7 @@ from wrsn_ros.reports.map_picture import shades, view_of
 
 # Free, unknown and occupied cells, with more contrast than on paper, for sunlight.
 _PALETTE = bytes.fromhex("ffffff dfe3e8 47525e")
+_ROOM_M = 0.5
 _EARLIER_EVENTS, _EARLIER_POSES = 500, 20_000
 
 
@@ -38,7 +39,9 @@ def account_view(account: SensorAccount) -> list[Any]:
 
 def scene_of(scenario: Scenario) -> Message:
     sensors, charger, robot = scenario.sensors, scenario.charger, scenario.robot
-    low, high = view_of(scenario, [robot.home])
+    places = np.vstack([sensors.xy, robot.home])
+    room_m = _ROOM_M if scenario.map is None else 0.0  # for the stops beside the outer sensors
+    low, high = view_of(scenario, [places.min(axis=0) - room_m, places.max(axis=0) + room_m])
     return {
         "map": None if scenario.map is None else _map_view(scenario.map),
         "view": [*low.tolist(), *high.tolist()],

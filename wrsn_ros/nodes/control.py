@@ -89,7 +89,10 @@ class StationControl:
             reply({"failed": "no word from the robot"})
 
     def _hear(self, message: Message) -> None:
-        if waiting := self._waiting.pop(str(message.get("id")), None):
+        request_id = str(message.get("id"))
+        if not request_id.startswith(self._name):
+            return
+        if waiting := self._waiting.pop(request_id, None):
             waiting[2](message)
             self._watcher = waiting[2] if "robot" in message else self._watcher
         elif "robot" in message and self._watcher is not None:  # how the mission ended

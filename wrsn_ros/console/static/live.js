@@ -95,7 +95,7 @@ class Live {
     const over = stale && now?.state === "ended" && now.rf === "off" && !now.commands.includes("start") && !this.refusal;
     const ago = now && Number.isFinite(this.freshAt) ? ` What you see is ${clock((time - this.freshAt) / 1000)} old.` : "";
     let words = "";
-    if (over) words = "The mission has ended. `wrsn console` on its run folder replays it.";
+    if (over) words = `The mission has ended. To replay it: wrsn console ${monitor.scene.title}`;
     else if (this.refusal) words = this.refusal + ago;
     else if (lost && this.heardAt < 0) words = time - this.openedAt > STALE_MS ? "Connecting…" : "";
     else if (lost) words = `Connection lost; trying again.${ago}`;
@@ -108,6 +108,7 @@ class Live {
       monitor.stale = stale && !over;
       monitor.showRf();
     }
+    $("stop").disabled = over;
     this.showButtons(over ? [] : stale ? (now ? ["pause"] : []) : now?.commands ?? []);
   }
 

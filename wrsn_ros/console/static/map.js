@@ -38,8 +38,10 @@ class MapView {
 
   fit() {
     const [left, low, right, high] = this.scene.view;
-    [this.x, this.y] = [(left + right) / 2, (low + high) / 2];
-    this.scale = this.fitScale = Math.min(this.width / (right - left), this.height / (high - low));
+    // Clear of the legend above and of the buttons below.
+    const height = Math.max(this.height - 56, this.height / 2);
+    this.scale = this.fitScale = Math.min(this.width / (right - left), height / (high - low));
+    [this.x, this.y] = [(left + right) / 2, (low + high) / 2 - 12 / this.scale];
     this.fitted = true;
     this.redraw();
   }

@@ -6,7 +6,7 @@ const STATES = {
   "emergency-stop": "Emergency stop", "low-battery": "Low battery",
 };
 const RF_WORDS = { on: "RF ON", off: "RF off", unknown: "RF UNKNOWN" };
-const GRAVE = /fault|emergency|trouble|lost|skipped|unconfirmed|abort|reject|silent/;
+const GRAVE = /fault|emergency|trouble|blocked|lost|skipped|unconfirmed|abort|reject|silent/;
 const titled = (word) => STATES[word] ?? word.charAt(0).toUpperCase() + word.slice(1).replaceAll("-", " ");
 
 class Monitor {
@@ -21,7 +21,7 @@ class Monitor {
       { id: name, x: x[row], y: y[row], demand_j: demand_j[row], facing_deg: facing_deg[row] }
     ));
     this.clear();
-    Object.assign(this, { selected: null, stale: false, following: false, prefix: "" });
+    Object.assign(this, { selected: null, stale: false, following: false, replayed: false });
     this.refresh = oncePerPaint(() => this.show());
     this.map = new MapView($("map"), scene, () => ({
       sensors: this.sensors,
@@ -112,8 +112,8 @@ class Monitor {
     const rf = ["on", "unknown", "off"].find((state) => states.includes(state)) ?? "unknown";
     document.body.dataset.rf = rf;
     document.body.classList.toggle("stale", this.stale);
-    write($("rf-text"), RF_WORDS[rf]);
-    const title = `${this.prefix}${RF_WORDS[rf]} · ${this.scene.title}`;
+    write($("rf-text"), this.replayed && rf !== "unknown" ? `RF was ${rf}` : RF_WORDS[rf]);
+    const title = `${this.replayed ? "Replay" : RF_WORDS[rf]} · ${this.scene.title}`;
     if (document.title !== title) document.title = title;
   }
 
@@ -142,7 +142,7 @@ class Monitor {
     $("bar").ariaValueNow = Math.floor(100 * share);
     write($("served"), `${served.toLocaleString("en")} of ${this.sensors.length.toLocaleString("en")}`);
     write($("elapsed"), clock(most("time_s")));
-    write($("left"), most("left_s") < 0 ? "–" : `${this.prefix ? "" : "≈ "}${clock(most("left_s"))}`);
+    write($("left"), most("left_s") < 0 ? "–" : `${this.replayed ? "" : "≈ "}${clock(most("left_s"))}`);
     const batteries = robots.map(({ now }) => now.battery_j).filter((joules) => joules != null);
     $("battery-figure").hidden = !(batteries.length && this.scene.battery_j);
     write($("battery"), `≈ ${Math.max(0, Math.round((100 * Math.min(...batteries)) / this.scene.battery_j))}%`);
@@ -176,6 +176,7 @@ class Monitor {
     write(name, sensor.id);
     write(energy, this.energyOf(sensor));
     write(standing, this.standingOf(sensor));
+    row.title = sensor.note;
     bar.firstChild.style.width = `${100 * Math.min(sensor.share, 1)}%`;
   }
 

@@ -18,7 +18,7 @@ const lastUntil = (rows, time_s) => rows[countUntil(rows, time_s) - 1];
 class Replay {
   constructor(run) {
     this.run = run;
-    this.monitor = Object.assign(new Monitor(run), { prefix: "Replay: " });
+    this.monitor = Object.assign(new Monitor(run), { replayed: true });
     for (const robot of run.robots) robot.points = robot.poses.map(([, x, y]) => [x, y]);
     write($("kind"), `replay of ${run.simulated ? "a simulation" : "real hardware"}`);
     write($("left-label"), "To the end");
