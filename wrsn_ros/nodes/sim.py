@@ -73,7 +73,7 @@ class SimNode(StackNode):
             self._publish_readings = self.publisher(DiagnosticArray, "sim/readings")
             self._publish_truth = self.latched_publisher(Float64MultiArray, "sim/truth")
             for host in {rig.host_of(rig.charger), rig.host_of(rig.rotator)}:
-                self.create_subscription(DiagnosticArray, f"{host}/status", self._hear, RELIABLE)
+                self.subscribe_reports(f"{host}/status", self._hear)
 
     def _exit_now(self) -> None:
         """Gazebo's server has no way to be stopped, and Python would wait for it."""
@@ -211,4 +211,5 @@ class SimNode(StackNode):
         drained = bool(reports) and self._field.advance(self._complete_s)
         if lit or drained or heartbeat:
             readings = self._field.take_readings()
-            self._publish_readings(wire.readings_message(self._complete_s, readings, self.role))
+            message = wire.readings_message(self._complete_s, readings, self.signature)
+            self._publish_readings(message)
