@@ -44,6 +44,8 @@ FILES = {
     "turned.m": "p = [1.5 3 6; 2 4 7]';",
     "vectors.m": "node_x = [1.5 3 6];\nnode_y = [2; 4; 7];",
     "tuples.txt": "nodes = [(1.5, 2), (3, 4),\n (6, 7)]",
+    "lines.txt": "(1.5, 2)\n(3, 4),\n[6, 7]\n",
+    "numpy.txt": "[[1.5 2. ]\n [3.  4. ]\n [6.  7. ]]\n",
     "workspace.mat": mat(n=3, pos=XY),
     "new.csc": f"<simconf><simulation><motetype>{''.join(mote(i, *p) for i, p in enumerate(XY))}"
     "</motetype></simulation><plugin><mote>0</mote></plugin></simconf>",

@@ -79,6 +79,12 @@ ON_EARTH = {
     "web mercator": "id,x,y,srid\n" + rows_in(3857, 3857) % (3857, 3857),
     "two systems": "id,x,y,CRS\n" + rows_in(32719, 3857) % ("WGS 84 / UTM zone 19S", "epsg:3857"),
     "bands": "id,utm_x,utm_y,UTM zone\n" + rows_in(32719, 32718) % ("19H", "18 H"),
+    "zones by their cells": "id,x,y,grid\n" + rows_in(32719, 32718) % ("19H", "18H"),
+    "zone letters": "id,x,y,zone_number,zone_letter\n" + rows_in(32719, 32718) % ("19,H", "18,H"),
+    "crs by its cells": "id,x,y,frame\n" + rows_in(3857, 3857) % ("EPSG:3857", "EPSG:3857"),
+    "sides in Chinese": "id,南纬,西经\n" + UNSIGNED,
+    "radians": "id,lat,lon,unit\n"
+    + "".join(f"{n},{a},{b},rad\n" for n, a, b in zip("AB", *np.radians([LAT, LON]), strict=True)),
     "south": "id,easting,northing,zone\n" + rows_in(32719, 32718) % ("19S", "18S"),
     "hemispheres": "id,x,y,zone,hemisphere\n" + rows_in(32719, 32718) % ("19,S", "18,S"),
 }
@@ -124,6 +130,8 @@ def test_the_first_line_offered_settles_a_doubt(load, content, doubt):
         ("Node ID X coord Y coord\na 1.5 2\nb 3 4\n", []),
         ("id x y note\na 1.5 2 wet\nb 3 4\n", []),
         ("# id, x (m), y(m)\na 1.5 2\nb 3 4\n", []),
+        ("id,x,y,map units used\na,150,200,cm\nb,300,400,cm\n", []),
+        ("# in cm\nid,x,y\na,150,200\nb,300,400\n", ["columns={x_cm: x, y_cm: y}"]),
         ("2\na 1.5 2\nb 3 4\n", []),
         ('id,position\na,"(1.5, 2)"\nb,"(3, 4)"\n', []),
         ("Tag,Ost (cm),Nord,x\na,150,2,9\nb,300,4,9\n", ["columns={x: ost, y: Nord}"]),
@@ -153,6 +161,17 @@ def test_metres_stay_as_written(load, content, overrides):
     assert load(content, overrides=overrides).sensors.xy[0].tolist() == first
 
 
+def test_rows_with_no_position_are_skipped_only_when_the_user_says(load):
+    text = "id,lat,lon\nspare,NA,NA\n" + SIGNED + "lost,,\n"
+    with pytest.raises(InputError, match=r":2: 2 row.* no position.*\n.*--set unplaced=skip"):
+        load(text)
+    check(load(text, overrides=["unplaced=skip"]))
+    assert ":2: skipped 2 row" in load.said[0]
+    with pytest.raises(InputError, match=":4: lat 'x'"):
+        load(text.replace("-33.9003", "x"), overrides=["unplaced=skip"])
+    assert load("x,y\n1,2\nNA,NA\n3,4\n", overrides=["unplaced=skip"]).sensors.ids == ("1", "2")
+
+
 def test_a_scenarios_own_list_is_not_questioned(load):
     sensors = load(
         "sensors: [{x: 106.67, y: 10.75, z: 412}, [106.7, 10.76, 412]]", "s.yaml"
@@ -176,6 +195,10 @@ def test_a_scenarios_own_list_is_not_questioned(load):
         ("x,y\n708.190,5.654.110\n", [], ":2: x '708.190' could have a decimal mark or a"),
         ("lat,ns,lon,ew\n10.5,S,46.5,\n", [], ":2: ew must be E or W, not empty"),
         ("id,lat,lon\na,40,5\nb,40,5.1\nSum,80,10.1\n", [], ":4: 'Sum' looks like a summary"),
+        ("# units: cm\nx,y\n150,200\n", [], r":2: .* above the table says 'cm'.*x_cm: x, y_cm"),
+        ("Positions (in feet)\n1.5,2\n", [], r"says 'feet'.*x_feet: 1, y_feet: 2"),
+        ("id,UTM\nA,31U 708190 5654110\nB,32U 291850 5654110\n", [], ":1: the header must"),
+        ("1,2.5,3\n4,3.5,1\n9,1.5,2\n", [], "meaning is not clear"),
         ("x,y,unit\n1,2,px\n", [], ":2: unit must be a length"),
         ("x_m,y_m,unit\n1,2,cm\n", [], ":2: unit must be that of the heading"),
         ("Mote Nr X Y E\n1 3 4 100\n2 5 6 100\n", [], ":2: 4 values, but the table has 5"),

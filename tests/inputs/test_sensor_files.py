@@ -98,7 +98,7 @@ def test_facings_are_read_and_written_back(load):
         ("id,x,y\na,1,\n", ":2: y is missing"),
         ("id,x,y\n,1,2\n", ":2: the id is missing"),
         ("id,x,y\na,1,2\n\na,3,4\n", r":4: the id 'a' is repeated; it is also at .*:2"),
-        ("1 0.5 0\n1 2 2\n", ":2: the id '1' is repeated"),
+        ("1 0.5 0.5\n1 2 2\n", ":2: the id '1' is repeated"),
         ("1 nan 0\n2 2 2\n", ":1: x 'nan'"),
         ("1 oops 0\n2 2 2\n3 1 1\n", ":1: x 'oops' is not a number"),
         ("1 2 3\n2 2\n3 1 1\n", ":2: 2 values, but the table has 3 columns"),

@@ -39,6 +39,7 @@ _BRACKETED = re.compile(r"(.*?)[(\[]\s*(?:in )?(.*?)\s*[)\]]\W*")
 _SUFFIXED = re.compile(r"(.+?)(?:[\s_]+in)?[\s_/.,-]+([^\s_/.,-]+)")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _WORD = re.compile(r"°|[a-z]+|[0-9]+|[^\W_a-z0-9]+")
+_WITH_SIDE = re.compile("南[纬緯]|西[经經経]")
 _LONGEST_HEADING = 80
 _MOST_WORDS = 4
 # With one of these, a heading is about a quantity but is not that quantity.
@@ -95,6 +96,9 @@ def recognise(text: str, columns: tuple[Column, ...]) -> Heading | None:
     """The column that a heading such as `X (cm)`, `sensor_lat` or `Node ID` stands for."""
     if len(text) > _LONGEST_HEADING or not any(map(str.isalpha, text)):
         return None
+    text = _WITH_SIDE.sub(
+        lambda word: " 纬度 south " if word[0][0] == "南" else " 经度 west ", text
+    )
     usual = _usual(plain_unit(text), columns)
     if usual and (usual.unit in usual.column.units or not usual.unit or not usual.column.units):
         return usual

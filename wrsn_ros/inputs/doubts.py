@@ -14,11 +14,30 @@ from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats
 
 _SAMPLE_ROWS = 200
+_TITLE_UNIT = re.compile(r"(?i)(?:\bunits?\W{1,3}|\bin |[(\[])(km|cm|mm|ft|feet|inches)\b(?!/)")
 _DECIMALS = re.compile(r"[.,](\d*?)0*(?!\d)")
 
 
 def span_of(xy: Floats) -> float:
     return float(np.hypot(*np.ptp(xy, axis=0)))
+
+
+def doubt_title(table: Table) -> None:
+    """A title such as `Positions in cm` may be about the coordinates, or about something else."""
+    stated = _TITLE_UNIT.search(table.preamble)
+    if not stated or not table.layout.asks or table.unit("x") or table.unit("y") or "xy" in table:
+        return
+    x, y, unit = table.index("x"), table.index("y"), stated[1].lower()
+    if looks_numeric(table.texts("x")[0]):
+        axes = {"x": x, "y": y} | (
+            {"z": table.index("z")} if "z" in table and not table.unit("z") else {}
+        )
+        line = table.advice(**{f"{axis}_{unit}": index for axis, index in axes.items()})
+        raise table.error(
+            None,
+            f"x and y have no unit, and a line above the table says {unit!r}. "
+            f"If that is theirs, say {line}; if not, {table.advice(x_m=x, y_m=y)}",
+        )
 
 
 def doubt_metres(table: Table, notify: Notify) -> None:

@@ -105,6 +105,11 @@ def _unknown_header(
         return header, first.line
     least = max(2, width - 1) if separator == SPACES else 2
     possible = [row for row in titles if sum(map(bool, row.cells)) >= min(least, width)]
+    if first and separator == SPACES:  # The rows split at spaces, but they and it also at a mark.
+        marks = [
+            mark for mark in ",;" if re.search(f"[^\\W\\d]{mark}|{mark}[^\\W\\d]", first.cells[0])
+        ]
+        possible += [row for row in titles if any(mark in row.cells[0] for mark in marks)]
     header = min(reversed(possible), key=lambda row: len(row.cells) != width, default=None)
     if first is None or not (layout.asks if header else layout.name_columns):
         row = header if header and first else plain[0]

@@ -8,7 +8,14 @@ import numpy as np
 from wrsn_ros.inputs.angles import hemisphere
 from wrsn_ros.inputs.columns import DEGREES, METRES, Match, plain_unit, words_of
 from wrsn_ros.inputs.degrees import degrees_in
-from wrsn_ros.inputs.doubts import doubt_metres, look_like_degrees, sample, span_of, which_columns
+from wrsn_ros.inputs.doubts import (
+    doubt_metres,
+    doubt_title,
+    look_like_degrees,
+    sample,
+    span_of,
+    which_columns,
+)
 from wrsn_ros.inputs.numerals import looks_numeric, split_pair
 from wrsn_ros.inputs.projections import projected, systems_of, to_degrees, utm_codes
 from wrsn_ros.inputs.sensor_columns import PAIRS, REMARKS
@@ -20,6 +27,8 @@ from wrsn_ros.model.scenario import GeoOrigin
 
 MAX_COORDINATE_M = 1e9
 
+_BANDED_ZONE = re.compile(r"[0-6]?\d ?[C-HJ-NP-X]")
+_OTHER_LENGTHS = re.compile("elev|alt|depth|height|err|acc|uncert|value|meas|range|dist")
 _SIDES = ("ns", "ew", "hemisphere", "lat_min", "lat_sec", "lon_min", "lon_sec")
 # No robot on the floor charges a field that lies this far above it.
 _HIGHEST_FIELD_M = 20.0
@@ -43,6 +52,7 @@ def positions_in(table: Table, origin: GeoOrigin | None, crs: str, notify: Notif
     table.drop(*(name for name in PAIRS if name != pair))
     if _has(table, "x", "y", "lat", "lon"):
         _keep_one_position(table, notify)
+    _find_remarks(table)
     _apply_units(table, notify)
     systems = _systems(table, crs)
     if _has(table, "x", "y") and systems and _all_geographic(table, systems):
@@ -169,6 +179,22 @@ def _keep_one_position(table: Table, notify: Notify) -> None:
     notify(f"{table.place(None)}: took x and y, not lat and lon")
 
 
+def _find_remarks(table: Table) -> None:
+    """Under any heading, some cells can only be a zone, a system or a unit."""
+    for index in table.unused:
+        heading, cells = table.headings[index].lower(), table.cells(index)[:50]
+        shown_by = {
+            "zone": all(map(_BANDED_ZONE.fullmatch, cells))
+            or {"utm", "zone"} <= set(words_of(heading)),
+            "crs": all(cell.lower().startswith("epsg:") for cell in cells),
+            "unit": "unit" in heading and all(plain_unit(cell) in METRES for cell in cells),
+        }
+        for name, shows in shown_by.items():
+            about_other = name == "unit" and _OTHER_LENGTHS.search(heading)
+            if shows and not about_other and name not in table and name not in table.layout.chosen:
+                table.assign(name, index)
+
+
 def _apply_units(table: Table, notify: Notify) -> None:
     """A column of units is about the coordinates, unless it holds what the sensors measure."""
     if "unit" not in table:
@@ -177,7 +203,10 @@ def _apply_units(table: Table, notify: Notify) -> None:
     kinds, index = set(units) - {""}, table.index("unit")
     sure = table.match("unit") == Match.CHOSEN or len(words_of(table.headings[index])) > 1
     about_position = kinds <= {*METRES, *DEGREES, "px", "pixel", "pixels", "yd", "mi", "miles"}
-    if not _has(table, "x", "y") or not (sure or about_position):
+    if kinds <= {"rad", "radians"} and _has(table, "lat", "lon") and not _has(table, "x", "y"):
+        for name in ("lat", "lon"):
+            table.assign(name, table.index(name), table.unit(name) or "rad")
+    elif not _has(table, "x", "y") or not (sure or about_position):
         table.drop("unit")
     elif kinds <= set(DEGREES) - {"rad"}:
         _rename_as_degrees(table)
@@ -235,6 +264,7 @@ def _from_plane(
     table: Table, systems: list[str], origin: GeoOrigin | None, notify: Notify
 ) -> Positions:
     if not systems and "unit" not in table:
+        doubt_title(table)
         doubt_metres(table, notify)
     xy = _plane(table)
     # Beside small coordinates, a zone is a part of the site.

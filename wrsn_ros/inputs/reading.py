@@ -23,6 +23,7 @@ class Reading(Settings):
     sheet: str = ""
     encoding: str = ""
     crs: str = ""
+    unplaced: Literal["refuse", "skip"] = "refuse"
     unexplored: Literal["obstacle", "free"] = "obstacle"
 
     @field_validator("columns", mode="before")

@@ -36,7 +36,7 @@ from wrsn_ros.model.settings import Settings
 
 __all__ = ["load_scenario", "scenario_in", "scenario_to_yaml"]
 
-_ADVICE = re.compile(r"`(columns|sheet): ([^`]+)`")
+_ADVICE = re.compile(r"`(columns|sheet|unplaced): ([^`]+)`")
 _FAR_HOME_M = 1000.0
 _LONGEST_M = 10_000.0
 _LENGTHS = (

@@ -46,7 +46,7 @@ _ID = Column(
         *("name", "mac", "macaddress", "epc", "eui", "eui64", "deveui", "uid", "label", "serial"),
     ),
     synonyms=_names(
-        "sid identifier station site code 名称 名稱 名字 编号 編號 节点 節點 "
+        "sid sensor-index identifier station site code 名称 名稱 名字 编号 編號 节点 節點 "
         "传感器 感測器 设备 站点 测点 "
         "点号 点名 tên mã nút cảm-biến tên-nút mã-nút tên-cảm-biến "
         "mã-cảm-biến tên-trạm 名前 ノード 이름 "
@@ -115,8 +115,8 @@ PAIRS = {"xy": ("x", "y"), "lat_lon": ("lat", "lon"), "lon_lat": ("lon", "lat")}
 _REMARKS = (
     _remark("ns", "lat-dir lat-direction lat-ref latitude-ref lat-hem lat-hemisphere", "gps"),
     _remark("ew", "we lon-dir lon-direction lon-ref longitude-ref lon-hem lon-hemisphere", "gps"),
-    _remark("hemisphere", "hemi hem band", "utm"),
-    _remark("zone", "utmzone zona huso fuso fuseau 带号 múi", "utm grid number no"),
+    _remark("hemisphere", "hemi hem band zone-letter lat-band latitude-band", "utm"),
+    _remark("zone", "utmzone zona huso fuso fuseau 带号 múi", "utm grid number no wgs 84"),
     _remark("unit", "units x-unit x-units uom 单位 đơn-vị einheit unidad", _OF_COORDINATES),
     _remark("crs", "epsg srid srs datum projection proj system 坐标系", f"{_OF_COORDINATES} code"),
     _remark("lat_min", "lat-minutes latitude-min latitude-minutes lat-m"),
@@ -139,7 +139,7 @@ def _name_columns(columns: list[list[str]]) -> list[str]:
         named = {0: "id", axes["lat"]: "lat", axes["lon"]: "lon"}
         return [named.get(index, "") for index in range(len(columns))]
     leads = len(numeric) > 2 and numeric[0] < min(words, default=len(columns))
-    if leads and _are_ids(columns[numeric[0]], columns[numeric[1]]):
+    if leads and _are_ids(*(columns[index] for index in numeric[:3])):
         words, numeric = numeric[:1], numeric[1:]
         leads = False
     if len(numeric) != 2:
@@ -183,12 +183,12 @@ def _mostly_numbers(cells: list[str]) -> bool:
     return 2 * sum(map(looks_numeric, cells[:200])) >= len(cells[:200])
 
 
-def _are_ids(first: list[str], second: list[str]) -> bool:
+def _are_ids(first: list[str], *others: list[str]) -> bool:
     """Whole numbers that count in ones, or that stand beside fractions, are not coordinates."""
     numbers = [cell for cell in first if looks_numeric(cell)]
     if not all(cell.isdecimal() for cell in numbers):
         return False
-    if any("." in cell or "," in cell for cell in second):
+    if all(any("." in cell or "," in cell for cell in cells) for cells in others):
         return True
     values = [int(cell) for cell in numbers]
     if len(values) == 1:

@@ -13,7 +13,7 @@ from wrsn_ros.inputs.formats.source import Found, Source
 from wrsn_ros.inputs.formats.workbooks import is_workbook
 from wrsn_ros.inputs.formats.xml_trees import parse_xml
 from wrsn_ros.inputs.reading import Reading
-from wrsn_ros.inputs.sensor_tables import SensorFile, sensors_in
+from wrsn_ros.inputs.sensor_tables import SensorFile, check_unplaced, sensors_in
 from wrsn_ros.inputs.tables import parse_table, table_of_text
 from wrsn_ros.inputs.text import Notify, decode, read_bytes, shown
 from wrsn_ros.model.scenario import GeoOrigin
@@ -23,6 +23,7 @@ _DOCUMENT_START = re.compile(
     r'\A\s*(\{|\[\s*[\[{])|^"?sensors"?:([ \t]*$|[ \t]+\S+[ \t]*$|[ \t]+[\[{])', re.M
 )
 _XML_START = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(kml|gpx|simconf|html|table)\b)", re.I)
+_NUMPY = re.compile(r"\s*\[\[[^,\]]*\]\s*\[")
 _XML_READERS = {"kml": kml.read_kml, "gpx": gpx.read_gpx, "simconf": cooja.read_cooja}
 # Each text format's suffixes, the test that knows it under another name, and its reader.
 _TEXT_FORMATS = (
@@ -47,7 +48,7 @@ def open_content(content: bytes, path: Path, notify: Notify) -> Opened:
     if is_workbook(content):
         return content
     start, suffix = decode(content, str(path))[:10_000], path.suffix.lower()
-    unnamed = suffix not in (".csv", ".m") and not _XML_START.match(start)
+    unnamed = suffix not in (".csv", ".m") and not (_XML_START.match(start) or _NUMPY.match(start))
     if suffix in _DOCUMENT_SUFFIXES or (unnamed and _DOCUMENT_START.search(start)):
         return parse_document(decode(content, str(path), notify), str(path))
     return content
@@ -67,6 +68,7 @@ def read_sensors(
         found = _in_document(opened, source)
     else:
         found = _in_bytes(opened, path.suffix.lower(), reading.encoding, source)
+    check_unplaced(found.table, reading.unplaced == "skip", notify)
     read = sensors_in(found.table, origin, notify, reading.crs or found.crs)
     if found.home and ("lat" in found.table or reading.crs):
         source.say("ignored its home, which is not in metres; set robot.home")

@@ -8,13 +8,20 @@ import numpy as np
 from wrsn_ros.inputs.columns import Match
 from wrsn_ros.inputs.positions import MAX_COORDINATE_M, heights_in, positions_in
 from wrsn_ros.inputs.sensor_columns import SENSOR_LAYOUT
-from wrsn_ros.inputs.tables import Table
+from wrsn_ros.inputs.tables import Table, is_blank
 from wrsn_ros.inputs.text import Notify, cut_short, shown
 from wrsn_ros.model.geometry import Point
 from wrsn_ros.model.scenario import GeoOrigin
 from wrsn_ros.model.sensors import Sensors
 
-__all__ = ["MAX_COORDINATE_M", "SENSOR_LAYOUT", "SUMMARIES", "SensorFile", "sensors_in"]
+__all__ = [
+    "MAX_COORDINATE_M",
+    "SENSOR_LAYOUT",
+    "SUMMARIES",
+    "SensorFile",
+    "check_unplaced",
+    "sensors_in",
+]
 
 MAX_ID_LENGTH = 200
 _CONTROL = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\u2028\\u2029\\ud800-\\udfff\\ufeff\\ufffe\\uffff]")
@@ -51,6 +58,20 @@ def sensors_in(table: Table, origin: GeoOrigin | None, notify: Notify, crs: str 
         notify(f"{table.place(None)}: ignored the columns {cut_short(', '.join(ignored), 200)!r}")
     sensors = Sensors.at(found.xy, ids, z=z, facing_rad=np.radians(facing_deg), **columns)
     return SensorFile(sensors, found.origin)
+
+
+def check_unplaced(table: Table, skip: bool, notify: Notify) -> None:
+    """Lists of devices often hold some that are in a drawer."""
+    names = [name for name in ("x", "y", "lat", "lon") if name in table]
+    columns = [table.cells(table.index(name)) for name in names]
+    placed = [not all(map(is_blank, cells)) for cells in zip(*columns, strict=True)]
+    if len(names) < 2 or all(placed) or not any(placed):
+        return
+    first, rows = placed.index(False), f"{placed.count(False)} row(s) with no position"
+    if not skip:
+        raise table.error(first, f"{rows}; fill them in, or say `unplaced: skip`")
+    notify(f"{table.place(first)}: skipped {rows}")
+    table.keep([row for row, has in enumerate(placed) if has])
 
 
 def _ids(table: Table) -> list[str] | None:

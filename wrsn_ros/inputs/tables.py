@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +42,7 @@ class Table:
     ) -> None:
         self._rows, self._place, self._usual_marks = rows, place, usual_marks
         self.layout, self.headings = layout, list(headings)
+        self.preamble = ""  # The titles and comments above the table.
         self._found: dict[str, tuple[int, Heading]] = {}
         self._rivals: dict[str, int] = {}
         self._cell_units: dict[str, list[str]] = {}
@@ -105,6 +106,12 @@ class Table:
         self._rows = [[*row[:width], *[""] * (width - len(row)), cell] for row, cell in rows]
         self._found[name] = width, Heading(self.layout.column(name), "", match)
         self.headings.append("")
+
+    def keep(self, rows: list[int]) -> None:
+        """Only these rows, which keep their places in messages."""
+        place = self._place
+        self._rows = [self._rows[row] for row in rows]
+        self._place = lambda row: place(None if row is None else rows[row])
 
     def set_units(self, name: str, units: list[str]) -> None:
         """Each row's unit, as another column states it."""
@@ -244,13 +251,17 @@ def table_of_sheets(
 
 
 def _table(rows: Iterable[Row], separator: str, name: str, layout: Layout, notify: Notify) -> Table:
-    headings, line, body = split_table(rows, separator, name, layout, notify)
+    rows = iter(rows)
+    top = list(islice(rows, TOP_ROWS))
+    headings, line, body = split_table(chain(top, rows), separator, name, layout, notify)
 
     def place(row: int | None) -> str:
         return f"{name}:{line if row is None else body[row].line}"
 
     marks = "," if separator == ";" else "."
-    return Table(layout, headings, [row.cells for row in body], place, marks)
+    table = Table(layout, headings, [row.cells for row in body], place, marks)
+    table.preamble = "\n".join(" ".join(row.cells) for row in top if row.line < line)
+    return table
 
 
 def table_of_rows(rows: Iterable[Row], headings: list[str], name: str, layout: Layout) -> Table:

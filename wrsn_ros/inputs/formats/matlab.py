@@ -22,11 +22,13 @@ _CONTINUED = "\x01"
 
 def is_matrix(text: str) -> bool:
     start = _COMMENT.sub("", text[:10_000])
-    return bool(_START.match(start)) and not re.match(r"\s*\[[^\]\n]*\][^\n\[]*\n\s*\[", start)
+    return bool(_START.match(start) or _INNER.fullmatch(start.strip().partition("\n")[0]))
 
 
 def read_matlab(text: str, source: Source) -> Found:
     text = re.sub(r"\.\.\.[^\n]*\n?", _CONTINUED, _uncommented(text))
+    if _INNER.match(text.lstrip()) and not re.search(r"[;=']", text):
+        text = f"[{text}]"  # A tuple on each line.
     if re.search(r"\[\s*[(\[]", text):
         text = _INNER.sub(r"\1;", text)
     matrices: dict[str, list[Row]] = {}
