@@ -203,7 +203,8 @@ class ExecutorNode(StackNode):
             )
         )
         reminding = core.phase is Phase.WAITING and self._remind_due()
-        if reminding and (text := self._watchdog.lacking or core.awaited()):
+        timeless = "no time on the clock topic" * (self.now_s == 0 and not self.rig.lockstep)
+        if reminding and (text := timeless or self._watchdog.lacking or core.awaited()):
             _log.info(f"Waiting: {text}")
 
     def _tell(self, now_s: float) -> None:

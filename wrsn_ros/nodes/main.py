@@ -7,7 +7,7 @@ from importlib import import_module
 
 from wrsn_ros.bringup.processes import streams
 from wrsn_ros.bringup.processes.distribution import check_distribution
-from wrsn_ros.bringup.processes.signals import ENDING_SIGNALS, EndRequest
+from wrsn_ros.bringup.processes.signals import ENDING_SIGNALS, QUIET_VARIABLE, EndRequest
 from wrsn_ros.model.errors import ExitStatus, HardwareFault, InputError
 
 _NODES = {
@@ -23,6 +23,12 @@ _NODES = {
 
 
 def main() -> int:
+    quiet = os.environ.pop(QUIET_VARIABLE, None)
+    status = _run()
+    return ExitStatus.DONE if quiet and status == ExitStatus.INTERRUPTED else status
+
+
+def _run() -> int:
     request = EndRequest()
     streams.survive_closing()
     name = sys.argv[1] if len(sys.argv) > 1 else ""

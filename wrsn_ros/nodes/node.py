@@ -19,6 +19,7 @@ from wrsn_ros.bringup.job import Job
 from wrsn_ros.bringup.pacing import Every
 from wrsn_ros.bringup.processes.clock import steady_s
 from wrsn_ros.bringup.processes.signals import EndRequest
+from wrsn_ros.bringup.processes.stack import check_simulated_time
 from wrsn_ros.mission.precedence import Stage
 from wrsn_ros.mission.signatures import ANYONE, Partner, Signer
 from wrsn_ros.mission.status import Status
@@ -77,6 +78,8 @@ class StackNode(Node):
         if not self.rig.real:
             self.set_parameters([Parameter("use_sim_time", value=True)])
         self.simulated_time = bool(self.get_parameter("use_sim_time").value)
+        if self.simulated_time:
+            check_simulated_time(self.rig)
         self.exit_status: int | None = None
         self.mission = Status()
         self._mission_heard_s = -math.inf

@@ -11,14 +11,33 @@ from wrsn_ros.bringup.job import Job
 from wrsn_ros.bringup.processes import clock, external, transport
 from wrsn_ros.bringup.processes.claims import claim_domain, claim_robot
 from wrsn_ros.bringup.processes.signals import PARENT_VARIABLE
+from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.watchdog import STATION
-from wrsn_ros.model.errors import ExitStatus
+from wrsn_ros.model.errors import ExitStatus, InputError
 
 
 @dataclass(frozen=True)
 class Process:
     name: str
     command: list[str]
+
+
+@dataclass(frozen=True)
+class RosOptions:
+    """`use_sim_time` is for a rig that takes someone else's simulator for a real robot."""
+
+    remaps: tuple[str, ...] = ()
+    log_level: str = ""
+    use_sim_time: bool = False
+
+
+def check_simulated_time(rig: Rig) -> None:
+    """A simulator can stop its clock, and with it the lease that switches RF off."""
+    for driver in rig.drivers:
+        if driver.real and not driver.needs_ros:
+            raise InputError(
+                f"use_sim_time: the {driver.driver} driver runs a real device, on real time only"
+            )
 
 
 def node_names(job: Job) -> list[str]:
@@ -31,12 +50,15 @@ def node_names(job: Job) -> list[str]:
     return names
 
 
-def processes(job: Job) -> list[Process]:
+def processes(job: Job, ros: RosOptions | None = None) -> list[Process]:
     """The nodes and other programs to start on this machine."""
     parameters = external.paced(job).model_dump(mode="json", exclude_defaults=True)
-    parameters["use_sim_time"] = not job.loaded_rig.real
+    ros, real = ros or RosOptions(), job.loaded_rig.real
+    parameters["use_sim_time"] = ros.use_sim_time or not real
     # A relative clock topic lets two simulated robots share a network.
-    arguments = ["--ros-args", "-r", f"__ns:=/{job.namespace.strip('/')}", "-r", "/clock:=clock"]
+    remaps = [f"__ns:=/{job.namespace.strip('/')}", *ros.remaps, *["/clock:=clock"] * (not real)]
+    arguments = ["--ros-args", *(word for rule in remaps for word in ("-r", rule))]
+    arguments += ["--log-level", ros.log_level] if ros.log_level else []
     others = external.commands(job, arguments)
     for name, value in parameters.items():
         arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
@@ -63,9 +85,9 @@ def environment(job: Job) -> dict[str, str]:
     return added | external.environment(job)
 
 
-def claim(job: Job, added: dict[str, str]) -> None:
+def claim(job: Job, added: dict[str, str]) -> list[str]:
     """Raises InputError if this machine already runs a mission for the job's robot."""
-    claim_robot(job, (os.environ | added).get("ROS_DOMAIN_ID", ""))
+    return claim_robot(job, (os.environ | added).get("ROS_DOMAIN_ID", ""))
 
 
 def failure(name: str, status: int | None) -> str:
