@@ -13,7 +13,7 @@ from drivers.impinj.llrp_emulator import running
 from helpers import WRSN
 from ros_bench import Process, console, ros_environment
 
-from wrsn_ros.bringup.processes.stack import claim_domain
+from wrsn_ros.bringup.processes.claims import claim_domain
 from wrsn_ros.cli.main import main
 from wrsn_ros.drivers.connections import serial_port
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from wrsn_ros.drivers.link_budget import overclaim
 from wrsn_ros.drivers.settings import Context, DriverSettings, Rig
 from wrsn_ros.mission.safety import keep_out_notice
 from wrsn_ros.model.errors import HardwareFault, InputError
@@ -31,7 +32,7 @@ def parts_of(rig: Rig) -> list[Part]:
 
 class _Check:
     def __init__(self, part: Part, context: Context) -> None:
-        self.part = part
+        self.part, self._context = part, context
         self.driver: Any = None
         self.ok, self.text = False, ""
         self.final = False
@@ -64,6 +65,9 @@ class _Check:
                 self.ok, self.text = False, str(fault)
         if self.ok and (eirp_w := getattr(state, "eirp_w", None)):
             self.text += f". {keep_out_notice(eirp_w)}"
+            scenario, rig = self._context.scenario, self._context.rig
+            if len(scenario.sensors) and (warning := overclaim(scenario, rig, eirp_w)):
+                self.text += f". {warning}"
 
 
 class DeviceChecks:

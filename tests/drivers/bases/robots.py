@@ -188,7 +188,7 @@ class Laser:
     """360 rays at 5 Hz, with 1 cm of noise. It sees `discs` (x, y, radius) and a map's walls."""
 
     def __init__(self, robot, grid=None, mount=(0.0, 0.0, 0.0), range_min_m=0.12, view_deg=360):
-        self.discs, self.on, self.no_return = [], True, math.inf
+        self.discs, self.on, self.no_return, self.sense = [], True, math.inf, 1
         self._robot, self._grid, self._mount, self._range_min_m = robot, grid, mount, range_min_m
         self._angles_rad = np.radians(np.arange(view_deg) - (view_deg < 360) * view_deg / 2)
         self._due, self._noise = Period(0.2), random.Random(0)
@@ -199,7 +199,7 @@ class Laser:
         if not (self.on and self._due.due(seconds(stamp))):
             return
         origin = complex(x, y) + complex(*self._mount[:2]) * np.exp(1j * yaw_rad)
-        rays = np.exp(1j * (yaw_rad + self._mount[2] + self._angles_rad))
+        rays = np.exp(1j * (yaw_rad + self._mount[2] + self.sense * self._angles_rad))
         ranges_m = np.full(len(rays), math.inf)
         for disc_x, disc_y, radius_m in self.discs:
             seen = (complex(disc_x, disc_y) - origin) / rays

@@ -8,6 +8,7 @@ from drivers.bases.robot_bench import RobotBench
 from drivers.bases.robots import DiffDriveController, Laser, MemoryBus, TurtleBot3
 from helpers import scenario_at
 from mission_bench import plan_of
+from ros_messages import import_messages
 
 import wrsn_ros
 from wrsn_ros.mission.executor import Phase
@@ -102,6 +103,24 @@ def test_a_laser_that_is_turned_and_off_centre():
     keys = {"scan_x_m": -0.04, "scan_yaw_deg": 90}
     bench, laser = seeing([drum := (1.5, 0, 0.2)], base=keys, mount=(-0.04, 0, math.pi / 2))
     laser.no_return = 0.0
+    bench.run_until(lambda: bench.events("blocked")).run_for(1)
+    assert 0.1 < gap_m(bench, drum) < 0.25
+
+
+@pytest.mark.parametrize("sense", [1, -1], ids=["upright", "upside down"])
+def test_the_laser_is_placed_by_static_tf(sense):
+    import_messages("tf2_msgs")
+    from geometry_msgs.msg import TransformStamped
+    from tf2_msgs.msg import TFMessage
+
+    bench, laser = seeing([drum := (1.5, 0.1, 0.2)], mount=(0.1, 0, math.pi / 2))
+    laser.sense, half = sense, math.sqrt(0.5)
+    tower, head = TransformStamped(child_frame_id="tower"), TransformStamped()
+    tower.header.frame_id, tower.transform.translation.x = "base_footprint", 0.1
+    tower.transform.rotation.z = tower.transform.rotation.w = half
+    head.header.frame_id, head.child_frame_id = "tower", "base_scan"
+    head.transform.rotation.x, head.transform.rotation.w = float(sense < 0), float(sense > 0)
+    bench.robot.bus.publisher(TFMessage, "tf_static")(TFMessage(transforms=[head, tower]))
     bench.run_until(lambda: bench.events("blocked")).run_for(1)
     assert 0.1 < gap_m(bench, drum) < 0.25
 

@@ -20,7 +20,7 @@ from ros_bench import Process, console, ros_environment, small_mission, summary
 from ros_messages import with_messages
 
 import wrsn_ros
-from wrsn_ros.bringup.processes.stack import claim_domain
+from wrsn_ros.bringup.processes.claims import claim_domain
 from wrsn_ros.drivers.protocols import Goal, Progress
 from wrsn_ros.mission.executor import Phase
 from wrsn_ros.model.errors import InputError

@@ -1,7 +1,7 @@
 """A laser's returns, as points in the map."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
@@ -14,6 +14,7 @@ _FARTHEST_M = 5.0
 _OWN_SHARE = 0.75
 _REMEMBERED_S = 30.0
 _REMEMBERED_M = 1.0
+_DEEPEST = 20
 _REAR_RAD = math.pi + np.array([-0.6, 0.0, 0.6])
 
 
@@ -28,7 +29,17 @@ class ScanSettings(Settings):
     scan_own_m: NonNegativeFloat | None = None
 
 
+class _Mount(NamedTuple):
+    """On the base, as complex numbers. `sense` is -1 for a laser that is upside down."""
+
+    place: complex
+    facing: complex = 1
+    sense: int = 1
+
+
 class Scanner:
+    """The laser's place on the base comes from the rig's keys, or else from static TF."""
+
     def __init__(self, settings: ScanSettings, bus: Bus, radius_m: float) -> None:
         from sensor_msgs.msg import LaserScan
 
@@ -40,8 +51,30 @@ class Scanner:
         self._fresh = self._placed = False
         self._heard_s = -math.inf
         self._points, self._seen_s = np.zeros((0, 2)), np.zeros(0)
+        self._links: dict[str, tuple[str, _Mount]] = {}
         if settings.scan_topic:
             bus.subscribe(LaserScan, settings.scan_topic, self._hear)
+            self._listen_to_tf(bus)
+
+    def _listen_to_tf(self, bus: Bus) -> None:
+        settings = self._settings
+        try:
+            from tf2_msgs.msg import TFMessage
+        except ImportError:
+            return
+        topic = getattr(settings, "tf_topic", None)
+        if topic and not settings.model_fields_set & {"scan_x_m", "scan_y_m", "scan_yaw_deg"}:
+            bus.subscribe_state(TFMessage, f"{topic}_static", self._hear_links)
+
+    def _hear_links(self, message: Any) -> None:
+        for link in message.transforms:
+            place, q = link.transform.translation, link.transform.rotation
+            x_axis = complex(1 - 2 * (q.y * q.y + q.z * q.z), 2 * (q.w * q.z + q.x * q.y))
+            sense = 1 if q.x * q.x + q.y * q.y < 0.5 else -1
+            mount = _Mount(complex(place.x, place.y), np.exp(1j * np.angle(x_axis)), sense)
+            if np.isfinite(mount).all():
+                parent = link.header.frame_id.lstrip("/")
+                self._links[link.child_frame_id.lstrip("/")] = parent, mount
 
     @property
     def heard(self) -> bool:
@@ -49,7 +82,7 @@ class Scanner:
 
     @property
     def sees_behind(self) -> bool:
-        return bool(self._in_view(_REAR_RAD - self._mount().yaw_rad).all())
+        return bool(self._in_view(np.exp(1j * _REAR_RAD), self._mount()).all())
 
     def _hear(self, scan: Any) -> None:
         stamp = scan.header.stamp
@@ -77,30 +110,41 @@ class Scanner:
 
     def _place(self, pose: Pose) -> None:
         scan, mount = self._scan, self._mount()
-        centre = complex(pose.x, pose.y)
-        laser = centre + complex(mount.x, mount.y) * np.exp(1j * pose.yaw_rad)
-        facing = np.exp(1j * (pose.yaw_rad + mount.yaw_rad))
+        centre, turn = complex(pose.x, pose.y), np.exp(1j * pose.yaw_rad)
+        laser = centre + mount.place * turn
         ranges_m = np.array(scan.ranges, dtype=float)
         ranges_m[np.isneginf(ranges_m)] = scan.range_min  # REP 117: too close to measure
         angles_rad = scan.angle_min + scan.angle_increment * np.arange(len(ranges_m))
         # Drivers report no return as zero, NaN, infinity or the greatest range.
         hit = (ranges_m >= max(scan.range_min, 1e-3)) & (ranges_m < scan.range_max)
         hit &= ranges_m < _FARTHEST_M
-        new = laser + facing * ranges_m[hit] * np.exp(1j * angles_rad[hit])
+        new = laser + turn * mount.facing * ranges_m[hit] * np.exp(
+            1j * mount.sense * angles_rad[hit]
+        )
         new = new[np.abs(new - centre) > self._own_m]
         old = self._points @ (1, 1j)
-        seen = (old - laser) / facing
-        kept = (np.abs(seen) < scan.range_min) | ~self._in_view(np.angle(seen))
+        seen = (old - laser) / turn
+        kept = (np.abs(seen) < scan.range_min) | ~self._in_view(seen, mount)
         kept &= (np.abs(seen) < _REMEMBERED_M) & (self._heard_s - self._seen_s < _REMEMBERED_S)
         points = np.append(old[kept], new)
         self._points = np.column_stack([points.real, points.imag])
         self._seen_s = np.append(self._seen_s[kept], np.full(len(new), self._heard_s))
 
-    def _in_view(self, angles_rad: Floats) -> Any:
-        scan = self._scan
+    def _in_view(self, directions: Any, mount: _Mount) -> Any:
+        scan, angles_rad = self._scan, mount.sense * np.angle(directions / mount.facing)
         swept_rad = (angles_rad - scan.angle_min) * np.sign(scan.angle_increment) % math.tau
         return swept_rad <= abs(scan.angle_increment) * (len(scan.ranges) + 1)
 
-    def _mount(self) -> Pose:
-        settings = self._settings
-        return Pose(settings.scan_x_m, settings.scan_y_m, math.radians(settings.scan_yaw_deg))
+    def _mount(self) -> _Mount:
+        """Static links lead up from the laser to the base, whose own link to odometry moves."""
+        settings, frame = self._settings, self._scan.header.frame_id.lstrip("/")
+        facing = np.exp(1j * math.radians(settings.scan_yaw_deg))
+        mount = _Mount(complex(settings.scan_x_m, settings.scan_y_m), facing)
+        for _ in range(_DEEPEST):
+            if frame not in self._links:
+                break
+            frame, link = self._links[frame]
+            place, facing = (z if link.sense > 0 else z.conjugate() for z in mount[:2])
+            place, facing = link.place + link.facing * place, link.facing * facing
+            mount = _Mount(place, facing, link.sense * mount.sense)
+        return mount
