@@ -12,7 +12,7 @@ from wrsn_ros.gazebo.markup import child, fill
 from wrsn_ros.gazebo.robot import Link, RobotModel
 from wrsn_ros.model.geometry import Pose
 
-LIDAR_HZ = 5
+LIDAR_HZ = 10
 _LIDAR_RAYS = 360
 _LIDAR_RANGE_M = 8.0
 _ODOMETRY_HZ = 50
@@ -111,16 +111,16 @@ def _add_bumper(base: Element, index: int) -> None:
 
 
 def _add_lidar(base: Element, robot: RobotModel, index: int, own_flag: int) -> None:
-    last_rad = math.pi - 2 * math.pi / _LIDAR_RAYS
+    # Half a step off the diagonals: a ray along an edge of the rendered cube gives a false range.
+    last_rad = math.pi - math.pi / _LIDAR_RAYS
+    rays = {"samples": _LIDAR_RAYS, "min_angle": -last_rad, "max_angle": last_rad}
     fill(
         child(base, "sensor", name="lidar", type="gpu_lidar"),
         pose=(0, 0, robot.lidar_height_m, 0, 0, 0),
         topic=topic(index, "scan"),
         update_rate=LIDAR_HZ,
         lidar={
-            "scan": {
-                "horizontal": {"samples": _LIDAR_RAYS, "min_angle": -math.pi, "max_angle": last_rad}
-            },
+            "scan": {"horizontal": rays},
             "range": {"min": robot.radius_m / 2, "max": _LIDAR_RANGE_M},
             "visibility_mask": SOLID_FLAG + sum(_ROBOT_FLAGS) - own_flag,
         },

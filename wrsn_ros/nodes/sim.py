@@ -29,7 +29,7 @@ from wrsn_ros.sim.draining import DrainingField
 _FIRST_TICK_S = 1.0
 _ODOMETRY_PERIOD_S = 0.02
 _LONGEST_WAIT_S = 0.05
-_EXECUTOR_GONE_S = 0.5
+_EXECUTOR_GONE_S, _RUN_OUT_S = 0.5, 6.0
 
 
 class SimNode(StackNode):
@@ -116,7 +116,16 @@ class SimNode(StackNode):
             self._step_gazebo(self._stepped, self._heartbeat_due())
         else:
             self._step_alone(self._heartbeat_due())
-        self.leave_when_free()
+        if not self._running_out():
+            self.leave_when_free()
+
+    def _running_out(self) -> bool:
+        """With the executor gone, Gazebo's time goes on until the brake has stopped the robot."""
+        gazebo, ending_s = self._stepped, self.ending_for_s
+        if gazebo is None or gazebo.fault or gazebo.robot is None or ending_s is None:
+            return False
+        deserted = time.monotonic() - self._step_heard_s > _EXECUTOR_GONE_S
+        return deserted and ending_s < _RUN_OUT_S and gazebo.robot.moving
 
     def _step_gazebo(self, gazebo: SteppedGazebo, heartbeat: bool) -> None:
         if heartbeat and (gazebo.is_ready() or gazebo.fault):  # Silence holds the start.
@@ -135,10 +144,9 @@ class SimNode(StackNode):
                 self._rotator_rad = robot.rotator_rad
             self._shine(self._pose, heartbeat)
             self._show(gazebo, self._pose)
-            ending = self.ending_for_s is not None
-            deserted = ending and time.monotonic() - self._step_heard_s > _EXECUTOR_GONE_S
-            if deserted and robot.moving:  # Time goes on until the brake has been seen to work.
+            if self._running_out():
                 self._wanted_s = max(self._wanted_s, self._time_s + _ODOMETRY_PERIOD_S)
+            ending = self.ending_for_s is not None
             if self._wanted_s > self._time_s and (ending or not robot.awaits_rotator):
                 self._head_for(gazebo, self._wanted_s)
         if self._heading_for_s is not None:
