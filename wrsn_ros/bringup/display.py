@@ -21,6 +21,8 @@ class Display:
         text = status.state + (f": {status.detail}" if status.detail else "")
         if status.under_way:
             text = f"{status.time_s:7.0f} s  {_progress(status)}, {text}"
+        if status.left_s is not None:
+            text += f"; about {status.left_s:.0f} s left"
         if sys.stderr.isatty():
             self._draw(text, status.delivered_share)
             return

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.inputs.plans import load_plan
 from wrsn_ros.mission.briefing import RESUMED, Briefing, Carried, fingerprint
+from wrsn_ros.mission.forecast import with_planned_time, with_rig_timing
 from wrsn_ros.mission.ledger import Ledger
 from wrsn_ros.mission.levels import LevelLedger
 from wrsn_ros.mission.replanning import Request, what_is_left, with_rig_margin
@@ -37,6 +38,8 @@ def brief(job: Job, notify: Callable[[str], None]) -> Briefing:
         plan = given_plan(job)
     else:
         plan = _planned(job, scenario)
+    if carried is None and job.policy is None:
+        plan = with_planned_time(plan, scenario, job.loaded_rig, closed_loop=not job.open_loop)
     if plan.unserved:
         more = len(plan.unserved) - _NAMES_SHOWN
         names = ", ".join(plan.unserved[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
@@ -71,7 +74,11 @@ def _planned(
     }
 
     def solve(asked: Scenario) -> Plan:
-        return Request(asked, job.method, job.objective, start, initial, search).solve()
+        timed = with_rig_timing(asked, job.loaded_rig)
+        plan = Request(timed, job.method, job.objective, start, initial, search).solve()
+        # A bound that counts the rig's stops and turns is none for the scenario as asked.
+        bounded = job.objective != "mission-time" or timed.robot == asked.robot
+        return plan if bounded else plan.model_copy(update={"lower_bound": None})
 
     cautious = with_rig_margin(scenario, job.loaded_rig)
     if cautious.margin == scenario.margin:
