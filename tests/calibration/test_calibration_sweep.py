@@ -12,7 +12,7 @@ from wrsn_ros.cli.main import main
 from wrsn_ros.inputs.scenarios import load_scenario
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.observations import DwellRecord, Reading
-from wrsn_ros.model.power import power_w
+from wrsn_ros.model.power import Law
 from wrsn_ros.model.scenario import Charger, Directional, Robot
 from wrsn_ros.model.score import score
 from wrsn_ros.records.reader import load_run
@@ -72,7 +72,7 @@ def test_the_sweep_of_the_demo_is_drivable_and_lights_every_sensor_from_several_
     plan = plan_sweep(scenario)
     assert not score(scenario, plan).violations
     xy, heading_rad, _ = plan.dwell_columns()
-    for lit in power_w(scenario.charger, scenario.sensors, xy, heading_rad) > 0:
+    for lit in Law.of(scenario).power_w(scenario.sensors, xy, heading_rad) > 0:
         assert len(np.unique(xy[lit], axis=0)) >= 3
 
 

@@ -54,6 +54,21 @@ class Finding:
         """Along each axis, as `receiver.position_sigma_m` is."""
         return math.sqrt(np.trace(self.covariance_m2) / 2)
 
+    @property
+    def facing_text(self) -> str:
+        """Empty where facings do not matter."""
+        if math.isnan(self.facing_sigma_rad):
+            return ""
+        if self.facing_sigma_rad >= _KNOWN_FACING_RAD:
+            return "unknown"
+        return f"{math.degrees(self.facing_rad):.0f}° ± {math.degrees(self.facing_sigma_rad):.0f}°"
+
+    @property
+    def gain_text(self) -> str:
+        if math.isnan(self.gain_sigma_db):
+            return "unknown"
+        return f"{self.gain:.2f} ± {self.gain_sigma_db:.1f} dB"
+
 
 class Survey:
     def __init__(self, scenario: Scenario, *, listening: bool = True) -> None:
@@ -120,12 +135,12 @@ class Survey:
             self.xy[row] = posterior.particles.centre
         return posterior
 
-    def findings(self) -> list[Finding]:
-        """One for each sensor. A first pass learns how far off the file and the law tend to be."""
+    def findings(self, rows: Sequence[int] | None = None) -> list[Finding]:
+        """By default of all. A first pass learns how far off the file and the law tend to be."""
         for row in [row for row, looks in enumerate(self.looks.of) if looks][:_MOST_POOLED]:
             self.update(row)
         self._posteriors.clear()
-        return [self.finding(row) for row in range(len(self.xy))]
+        return [self.finding(row) for row in (range(len(self.xy)) if rows is None else rows)]
 
     def believed(self, findings: Sequence[Finding]) -> Sensors:
         return self.scenario.sensors.changed(

@@ -14,6 +14,7 @@ from wrsn_ros.calibration.samples import Samples
 from wrsn_ros.calibration.uncertainty import Uncertainty
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.rectifier import rectified_w, to_watts
 from wrsn_ros.model.scenario import Charger, Directional, Scenario
 from wrsn_ros.model.wording import count_of
 
@@ -26,6 +27,10 @@ _UNFIXED_GAIN = math.log(3)
 _MEDIAN_INEFFICIENCY = math.sqrt(math.pi / 2)
 _NAMES_SHOWN = 8
 _OMNIDIRECTIONAL = "Power does not vary with angle: the charger is omnidirectional."
+_NEEDS_RECTIFIER = (
+    "The table gives RF input, so this law does too. Add charger.rectifier, such as p2110b, or "
+    "plans will count all of it as harvested."
+)
 _ADVICE = {
     "beta": "measure one sensor at several distances, some of them close",
     "c": "measure one sensor at several angles, some of them far off the beam",
@@ -87,6 +92,7 @@ def calibrate(
         Directional.model_validate({}) if np.isfinite(samples.cosine).any() else None
     )
     notes: list[str] = []
+    samples = _on_open_floor(samples, before, notes)
     fit = regress(_usable(samples, beam, notes), directional=beam is not None)
     doubt = Uncertainty(fit, confidence)
     if beam is not None:
@@ -108,6 +114,19 @@ def calibrate(
     update = {"alpha": alpha.value, "beta": parameters["beta"].value, "directional": beam}
     charger = before.model_copy(update=update)
     return Calibration(charger, {"alpha": alpha, **parameters}, sensors, confidence, notes, final)
+
+
+def _on_open_floor(samples: Samples, charger: Charger, notes: list[str]) -> Samples:
+    """The input that each sample stands for with its sensor facing the charger, and no wall."""
+    power_w = samples.power_w
+    if charger.rectifier is None:
+        notes += [_NEEDS_RECTIFIER] * samples.rf_input
+    elif not samples.rf_input:
+        notes.append("The law is fitted to the RF input, worked back through charger.rectifier.")
+        input_w = to_watts(np.arange(charger.rectifier[0][0], 100, 0.02))
+        kept_w = np.maximum.accumulate(rectified_w(charger.rectifier, input_w))
+        power_w = np.where(power_w > 0, np.interp(power_w, kept_w, input_w), power_w)
+    return replace(samples, power_w=power_w / samples.share)
 
 
 def _usable(samples: Samples, beam: Directional | None, notes: list[str]) -> Samples:

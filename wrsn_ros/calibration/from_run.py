@@ -8,6 +8,9 @@ from wrsn_ros.calibration.samples import MAD_TO_SIGMA, Rows, Samples, group_medi
 from wrsn_ros.inputs.text import Notify, say_nothing
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.power import Law, facing_share
+from wrsn_ros.model.scenario import Scenario
+from wrsn_ros.model.sensors import Sensors
 from wrsn_ros.model.wording import count_of
 from wrsn_ros.records.reader import Run
 
@@ -15,6 +18,7 @@ _SAME_PLACE_M = 0.01
 _SAME_HEADING_RAD = 0.01
 _ROUNDING_S = 1e-6
 _SPIKE_SIGMAS = 5.0
+_IN_FRONT = 0.5
 _SIMULATED = "The readings are simulated, so this fit says nothing of real hardware."
 _ESTIMATED = (
     "Every reading is an estimate, made through an assumed efficiency. The fit is no better than "
@@ -22,14 +26,18 @@ _ESTIMATED = (
 )
 
 
-def samples_in_run(run: Run, notify: Notify = say_nothing) -> Samples:
-    scenario, sensors = run.scenario, run.scenario.sensors
+def samples_in_run(
+    run: Run, notify: Notify = say_nothing, scenario: Scenario | None = None
+) -> Samples:
+    """`scenario`, by default the run's, says where the sensors are and which way they face."""
+    scenario = scenario or run.scenario
+    sensors = scenario.sensors
     rows = [
         (d.start_s, d.end_s, d.x, d.y, math.nan if d.heading_rad is None else d.heading_rad)
         for d in run.dwells
     ]
     dwells = np.reshape(sorted(rows), (-1, 5))
-    dwell, sensor, power_w, estimated = _lit_readings(run, dwells[:, 0], dwells[:, 1], notify)
+    dwell, sensor, power_w, estimated = _lit_readings(run, sensors, dwells, notify)
 
     caveats = [_SIMULATED] * ("sim" in run.drivers["harvest"]) + [_ESTIMATED] * estimated
 
@@ -51,7 +59,11 @@ def samples_in_run(run: Run, notify: Notify = say_nothing) -> Samples:
         f"sensor {sensors.ids[row]} at {start_s:.0f} s"
         for row, start_s in zip(sensor.tolist(), dwells[dwell, 0].tolist(), strict=True)
     ]
-    return Samples(
+    law, antennas = Law.of(scenario), dwells[dwell, 2:4]
+    facing = np.ones(len(dx))
+    if law.back_db:
+        facing = facing_share(law.back_db, dx, dy, sensors.facing_rad[sensor])
+    samples = Samples(
         str(run.folder),
         sensors.ids,
         sensor,
@@ -61,22 +73,31 @@ def samples_in_run(run: Run, notify: Notify = say_nothing) -> Samples:
         moved.cumsum()[dwell],
         count,
         np.array(labels, dtype=object),
+        facing * law.wall_share(antennas, sensors.xy[sensor]),
         tuple(caveats),
     )
+    # From the side, a small error of facing is a large one of power.
+    in_front = (facing >= _IN_FRONT) & ~(bool(law.back_db) & np.isnan(sensors.facing_rad[sensor]))
+    if not in_front.any():
+        raise InputError(f"{run.folder}: no sensor is known to have been measured from its front")
+    if not in_front.all():
+        notify(f"left out {count_of(int((~in_front).sum()), 'sample')} not from a sensor's front")
+        return samples.take(in_front)
+    return samples
 
 
 def _lit_readings(
-    run: Run, start_s: Floats, end_s: Floats, notify: Notify
+    run: Run, sensors: Sensors, dwells: Floats, notify: Notify
 ) -> tuple[Rows, Rows, Floats, bool]:
     """The dwell, the sensor and the power of every reading that speaks of one dwell alone.
 
     Estimates stand in only when nothing was measured; the last value says whether they did.
     """
-    row_of = run.scenario.sensors.row_of
+    row_of, start_s, end_s = sensors.row_of, dwells[:, 0], dwells[:, 1]
     rows = [
         (row_of[r.sensor], r.time_s, r.power_w, r.energy_j, r.source == "measured")
         for r in run.readings(only=row_of)
-        if r.power_w is not None or r.energy_j is not None
+        if (r.power_w is not None or r.energy_j is not None) and not r.flag
     ]
     nothing = InputError(
         f"{run.folder}: no sensor reported its power or energy while the charger was on, "
@@ -99,6 +120,7 @@ def _lit_readings(
     power_w[after[steps]] = (counter_j[after] - counter_j[before])[steps] / lit_s[steps]
 
     usable = (dwell >= 0) & (power_w > 0) & np.isfinite(power_w)
+    usable &= ~np.isin(start_s[dwell], [d.start_s for d in run.dwells if d.discounted])
     if not usable.any():
         raise nothing
     estimates = usable & (measured == 0)

@@ -45,8 +45,13 @@ _LAYOUT = Layout(
             ),
             WATTS,
         ),
+        Column(
+            "rf",
+            ("rssi", "rss", "rf", "rfpower", "rfinput", "inputpower", "pin", "prf"),
+            WATTS,
+        ),
     ),
-    required=(("distance", "power"),),
+    required=(("distance", "power"), ("distance", "rf")),
     rows_are="measurements",
     max_rows=200_000,
     name_columns=_name_columns,
@@ -62,7 +67,8 @@ def samples_in_table(path: str | Path, notify: Notify = say_nothing) -> Samples:
     table.require("distance", distance_m <= _MOST_DISTANCE_M, "must be at most 1,000 km")
     if not _states_unit(table, "distance"):
         notify(f"{table.place(None)}: distance has no unit, so it was read as metres")
-    power_w, angle_deg = _power_w(table, notify), _angle_deg(table, notify)
+    name = "power" if "power" in table else "rf"
+    power_w, angle_deg = _power_w(table, name, notify), _angle_deg(table, notify)
     ids, sensor = _sensors(table, notify)
     place = np.unique(distance_m, return_inverse=True)[1]
     if place.max() + 1 < _DISTANCES_AS_PLACES:
@@ -79,6 +85,8 @@ def samples_in_table(path: str | Path, notify: Notify = say_nothing) -> Samples:
         place,
         np.ones(len(table)),
         np.array(lines, dtype=object),
+        np.ones(len(table)),
+        rf_input=name == "rf",
     )
 
 
@@ -95,10 +103,10 @@ def _states_unit(table: Table, name: str) -> bool:
     return bool(has_unit.any())
 
 
-def _power_w(table: Table, notify: Notify) -> Floats:
+def _power_w(table: Table, name: str, notify: Notify) -> Floats:
     """NaN where a reading is missing."""
-    power = table.numbers("power", np.nan)
-    if not _states_unit(table, "power"):
+    power = table.numbers(name, np.nan)
+    if not _states_unit(table, name):
         unit = "W"
         if 2 * np.sum(power < 0) > np.sum(np.isfinite(power)):
             unit, power = "dBm", 1e-3 * 10 ** (np.minimum(power, 300) / 10)
@@ -106,10 +114,10 @@ def _power_w(table: Table, notify: Notify) -> Floats:
             raise table.error(
                 None,
                 "power has no unit, and these are unlikely to be watts; "
-                "name the column power_w, power_mw, power_uw or power_dbm",
+                f"name the column {name}_w, {name}_mw, {name}_uw or {name}_dbm",
             )
         notify(f"{table.place(None)}: power has no unit, so it was read as {unit}")
-    table.require("power", ~(power > _MOST_POWER_W), "must be at most a megawatt")
+    table.require(name, ~(power > _MOST_POWER_W), "must be at most a megawatt")
     return power
 
 

@@ -7,10 +7,12 @@ import numpy as np
 import yaml
 
 from wrsn_ros.calibration.fit import Calibration, Estimate, listed
+from wrsn_ros.calibration.located import Located
 from wrsn_ros.model.scenario import Scenario
+from wrsn_ros.model.truth import SimTruth
 from wrsn_ros.model.wording import count_of
 from wrsn_ros.records.folder import to_json
-from wrsn_ros.sim.field import true_gains
+from wrsn_ros.sim.field import true_sensors
 
 _UNITS = {"alpha": "W m²", "beta": "m", "c": ""}
 _MOST_GAINS_SHOWN = 60
@@ -73,6 +75,9 @@ def charger_block(result: Calibration) -> str:
             f"    half_angle_deg: {_number(charger.directional.half_angle_deg)}",
         ]
     kept = charger.model_dump(exclude={"alpha", "beta", "directional"}, exclude_defaults=True)
+    if curve := kept.pop("rectifier", None):
+        pairs = ", ".join(f"[{_number(level)}, {_number(share)}]" for level, share in curve)
+        lines.append(f"  rectifier: [{pairs}]")
     return "\n".join(lines + [f"  {key}: {_number(value)}" for key, value in kept.items()])
 
 
@@ -93,7 +98,16 @@ def preset(result: Calibration, scenario: Scenario | None) -> str:
     return "\n".join([*lines, charger_block(result), rest])
 
 
-def as_json(result: Calibration) -> str:
+def found_summary(located: Located) -> str:
+    heading = "Estimated from the readings, by the scenario's law; ± is one standard deviation:"
+    return "\n".join([heading, "", *_aligned(located.rows())])
+
+
+def as_json(result: Calibration | None, located: Located | None = None) -> str:
+    found = {"found": located.as_json()} if located else {}
+    if result is None:
+        return to_json({"format": "wrsn-calibration/1", **found})
+
     def plain(estimate: Estimate) -> dict[str, Any]:
         return {**estimate._asdict(), "fixed": estimate.fixed}
 
@@ -117,30 +131,52 @@ def as_json(result: Calibration) -> str:
             "scatter_db": result.scatter_db,
             "outliers": result.outliers,
             "notes": result.notes,
+            **found,
         }
     )
 
 
 def calibrated_scenario(result: Calibration, scenario: Scenario) -> Scenario:
-    """With the fitted charger and gains. A simulated field keeps the truth that it had."""
-    sensors, old, sim = scenario.sensors, scenario.charger, scenario.sim
+    """With the fitted charger and gains."""
+    sensors = scenario.sensors
     gain = [
         result.sensors[name].gain.value if name in result.sensors else given
         for name, given in zip(sensors.ids, sensors.gain.tolist(), strict=True)
     ]
-    if scenario.blind().sim != sim:
-        truth = {
-            "true_alpha": old.alpha,
-            "true_beta": old.beta,
-            "true_c": old.directional and old.directional.c,
-            **sim.model_dump(include={"true_alpha", "true_beta", "true_c"}, exclude_none=True),
-            "true_gain": dict(zip(sensors.ids, true_gains(scenario).tolist(), strict=True)),
-            "gain_sigma_db": 0.0,
-        }
-        sim = sim.model_copy(update=truth)
+    sim = scenario.sim if scenario.blind().sim == scenario.sim else _same_field(scenario)
     return scenario.changed(
         charger=result.charger, sensors=sensors.changed(gain=np.array(gain)), sim=sim
     )
+
+
+def located_scenario(located: Located, *, simulated: bool) -> Scenario:
+    """With the sensors as they were found, and the doubt that is left."""
+    scenario = located.scenario
+    sim = scenario.sim
+    if simulated:
+        real = true_sensors(scenario)
+        facings_deg = zip(real.ids, np.degrees(real.facing_rad).tolist(), strict=True)
+        truth = {
+            "true_xy": dict(zip(real.ids, map(tuple, real.xy.tolist()), strict=True)),
+            "true_facing_deg": {name: deg for name, deg in facings_deg if np.isfinite(deg)},
+        }
+        sim = _same_field(scenario).model_copy(update=truth)
+    receiver = scenario.receiver.model_copy(update={"position_sigma_m": located.sigma_m})
+    return scenario.changed(sensors=located.sensors, receiver=receiver, sim=sim)
+
+
+def _same_field(scenario: Scenario) -> SimTruth:
+    """A simulated field keeps the law and the gains that it had, whatever the file comes to say."""
+    old, sim, real = scenario.charger, scenario.sim, true_sensors(scenario)
+    truth = {
+        "true_alpha": old.alpha,
+        "true_beta": old.beta,
+        "true_c": old.directional and old.directional.c,
+        **sim.model_dump(include={"true_alpha", "true_beta", "true_c"}, exclude_none=True),
+        "true_gain": dict(zip(real.ids, real.gain.tolist(), strict=True)),
+        "gain_sigma_db": 0.0,
+    }
+    return sim.model_copy(update=truth)
 
 
 def _coverage(result: Calibration) -> str:

@@ -19,7 +19,8 @@ class Samples:
     `sensor` indexes `ids`. `cosine` is of the angle off the beam, and NaN where there is no beam.
     Samples with the same `place` were taken from one spot, and so share its errors. `count` is the
     readings averaged, and `label` says where to find the sample in `source`. `caveats` go
-    wherever the fit does.
+    wherever the fit does. `share` is what the sensor's facing and the walls let through. The
+    power is harvested DC, unless it is `rf_input`.
     """
 
     source: str
@@ -31,14 +32,16 @@ class Samples:
     place: Rows
     count: Floats
     label: NDArray[np.object_]
+    share: Floats
     caveats: tuple[str, ...] = ()
+    rf_input: bool = False
 
     def __len__(self) -> int:
         return len(self.power_w)
 
     def take(self, chosen: NDArray[np.bool_]) -> "Samples":
         """These samples, and only the sensors that they speak of."""
-        columns = {f.name: getattr(self, f.name)[chosen] for f in fields(self)[2:-1]}
+        columns = {f.name: getattr(self, f.name)[chosen] for f in fields(self)[2:-2]}
         kept, columns["sensor"] = np.unique(columns["sensor"], return_inverse=True)
         return replace(self, ids=tuple(self.ids[row] for row in kept), **columns)
 

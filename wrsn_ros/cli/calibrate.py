@@ -3,12 +3,24 @@
 import argparse
 import math
 import shlex
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from wrsn_ros.cli import options
 from wrsn_ros.model.errors import ExitStatus, InputError
 
-_FIT_ONLY = ("scenario", "out_scenario", "json", "confidence")
+if TYPE_CHECKING:
+    from wrsn_ros.calibration.fit import Calibration
+    from wrsn_ros.calibration.located import Located
+    from wrsn_ros.model.scenario import Scenario
+    from wrsn_ros.records.reader import Run
+
+_FOUND = (
+    "The sensors were found by the scenario's law, so this fit leans towards it, and its intervals "
+    "do not allow for that. --out-sensors and --out-scenario keep the scenario's charger."
+)
+_FIT_ONLY = ("scenario", "out_scenario", "out_sensors", "json", "confidence")
 _SWEEP_ONLY = ("sensor", "distances", "angles", "dwell")
 
 
@@ -33,6 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("fitting").add_argument
     add("--scenario", metavar="FILE", help="supplies what is not fitted (default: the run's own)")
     add("--out-scenario", type=Path, metavar="FILE", help="write it with fitted charger and gains")
+    add(
+        "--out-sensors",
+        type=Path,
+        metavar="FILE",
+        help="write a CSV sensor file with the positions, facings and gains that a run found",
+    )
     add("--json", type=Path, metavar="FILE", help="write every estimate and interval")
     add("--confidence", type=_confidence, metavar="P", help="of the intervals (default: 0.95)")
     add = parser.add_argument_group("planning a sweep").add_argument
@@ -56,7 +74,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
-    outputs = [path for path in (args.out, args.plot, args.out_scenario, args.json) if path]
+    named = (args.out, args.plot, args.out_scenario, args.out_sensors, args.json)
+    outputs = [path for path in named if path]
     sources = [Path(name) for name in (args.input, args.scenario) if name]
     taken = {path.resolve(): "is an input" for path in sources}
     if sources and sources[0].is_dir():
@@ -68,6 +87,8 @@ def _check_outputs(args: argparse.Namespace) -> None:
         if path.resolve() in taken:
             raise InputError(f"{path}: {taken[path.resolve()]}; name another file")
         taken[path.resolve()] = "is named for two outputs"
+    if args.out_sensors and args.out_sensors.suffix.lower() not in (".csv", ".txt"):
+        raise InputError(f"{args.out_sensors}: --out-sensors writes CSV; name a .csv file")
     if args.plot:
         from wrsn_ros.reports.field_plot import check_plot_path
 
@@ -77,42 +98,87 @@ def _check_outputs(args: argparse.Namespace) -> None:
 def _fit(args: argparse.Namespace) -> str:
     from wrsn_ros.calibration import outputs
     from wrsn_ros.calibration.fit import calibrate
-    from wrsn_ros.calibration.from_run import samples_in_run
     from wrsn_ros.calibration.from_table import samples_in_table
-    from wrsn_ros.inputs.scenarios import load_scenario, scenario_to_yaml
+    from wrsn_ros.inputs.scenarios import load_scenario
     from wrsn_ros.records import layout
-    from wrsn_ros.records.files import replace_file
     from wrsn_ros.records.reader import load_run
 
     if args.input is None:
         raise InputError("name a run folder or a table to fit, or plan a sweep with --sweep")
-    source, scenario = Path(args.input), None
+    source = Path(args.input)
     if source.suffix.lower() in (".yaml", ".yml"):
         raise InputError(f"{source}: not a run folder or a table. To plan its sweep, add --sweep")
-    if source.is_dir():
-        record = load_run(source)
-        samples, scenario = samples_in_run(record, options.tell), record.scenario
-    else:
-        samples = samples_in_table(source, options.tell)
+    record = load_run(source) if source.is_dir() else None
+    samples = None if record else samples_in_table(source, options.tell)
+    scenario = record.scenario if record else None
     if args.scenario or (args.overrides and scenario):
         named = args.scenario or source / layout.SCENARIO
         scenario = load_scenario(named, args.overrides, notify=options.tell)
+    if record is not None and scenario is not None:
+        return _fit_run(args, record, scenario)
+    if args.out_sensors:
+        raise InputError("--out-sensors needs a run folder: a table does not say where sensors are")
     if scenario is None and (args.overrides or args.out_scenario):
         raise InputError("with a table, --set and --out-scenario need --scenario")
+    assert samples is not None
     result = calibrate(samples, scenario, args.confidence or 0.95)
-    if args.out:
-        replace_file(args.out, outputs.preset(result, scenario))
-    if args.out_scenario and scenario:
-        replace_file(
-            args.out_scenario, scenario_to_yaml(outputs.calibrated_scenario(result, scenario))
-        )
+    _write(args, result, scenario, scenario and outputs.calibrated_scenario(result, scenario))
+    return outputs.summary(result)
+
+
+def _fit_run(args: argparse.Namespace, record: "Run", scenario: "Scenario") -> str:
+    from wrsn_ros.belief.survey import in_doubt
+    from wrsn_ros.calibration import outputs
+    from wrsn_ros.calibration.fit import calibrate
+    from wrsn_ros.calibration.from_run import samples_in_run
+    from wrsn_ros.calibration.located import locate
+
+    confidence = args.confidence or 0.95
+    if not in_doubt(scenario):
+        law = {"charger": scenario.charger, "receiver": scenario.receiver}
+        samples = samples_in_run(record, options.tell, record.scenario.changed(**law))
+        fit = calibrate(samples, scenario, confidence)
+        located = locate(record, scenario) if args.out_sensors else None
+        _write(args, fit, scenario, outputs.calibrated_scenario(fit, scenario), located)
+        return outputs.summary(fit)
+    located, result = locate(record, scenario), None
+    found = outputs.located_scenario(located, simulated="sim" in record.drivers["harvest"])
+    try:
+        samples = samples_in_run(record, options.tell, found)
+        result = calibrate(replace(samples, caveats=(*samples.caveats, _FOUND)), found, confidence)
+    except InputError as error:  # Bare reads can find sensors, though they fit no law.
+        if args.out or args.plot:
+            raise
+        options.tell(str(error))
+    _write(args, result, scenario, found, located)
+    return "\n\n".join(
+        [outputs.found_summary(located), *([outputs.summary(result)] if result else [])]
+    )
+
+
+def _write(
+    args: argparse.Namespace,
+    result: "Calibration | None",
+    before: "Scenario | None",
+    after: "Scenario | None",
+    located: "Located | None" = None,
+) -> None:
+    from wrsn_ros.calibration import outputs
+    from wrsn_ros.inputs.scenarios import scenario_to_yaml
+    from wrsn_ros.records.files import replace_file
+
+    if args.out and result:
+        replace_file(args.out, outputs.preset(result, before))
+    if args.out_scenario and after:
+        replace_file(args.out_scenario, scenario_to_yaml(after))
+    if args.out_sensors and located:
+        replace_file(args.out_sensors, located.sensor_file())
     if args.json:
-        replace_file(args.json, outputs.as_json(result))
-    if args.plot:
+        replace_file(args.json, outputs.as_json(result, located))
+    if args.plot and result:
         from wrsn_ros.calibration.plot import save_calibration_plot
 
-        save_calibration_plot(result, scenario.charger if scenario else None, args.plot)
-    return outputs.summary(result)
+        save_calibration_plot(result, before.charger if before else None, args.plot)
 
 
 def _sweep(args: argparse.Namespace) -> str:

@@ -7,17 +7,19 @@ import numpy as np
 from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.agenda import Agenda
 from wrsn_ros.mission.bookkeeper import Bookkeeper
+from wrsn_ros.mission.forecast import with_rig_timing
 from wrsn_ros.mission.pilot import Pilot, Steps
 from wrsn_ros.mission.replanning import Replanner, Request, what_is_left, with_rig_margin
 from wrsn_ros.model.geometry import Floats, Point, path_length_m
 from wrsn_ros.model.plan import Plan
+from wrsn_ros.model.timing import lost_s
 from wrsn_ros.planning.methods import method_names
 
 _LEARNING_S = 3.0
 _SURPRISE = 0.15
 _WORTH_SHARE = 0.03
-# About what turning, starting and settling cost at a stop; plans do not count it.
-_STOP_OVERHEAD_S = 4.0
+# Asking for a plan must promise twice this, and taking one must save it.
+_LEAST_SAVING_S = 4.0
 _MOST_EXTRA_ROUNDS = 3
 _PATIENCE_S = 30.0
 
@@ -25,7 +27,7 @@ _PATIENCE_S = 30.0
 class Reviser:
     def __init__(self, pilot: Pilot, book: Bookkeeper, rig: Rig, replanner: Replanner) -> None:
         self._pilot, self._book, self._replanner = pilot, book, replanner
-        self._scenario = with_rig_margin(book.scenario, rig)
+        self._scenario = with_rig_timing(with_rig_margin(book.scenario, rig), rig)
         self._planned_trust = book.ledger.trust()
         self._caution = 1.0  # doubles whenever a new plan turns out no better
         self._check_at_s = _LEARNING_S
@@ -46,6 +48,10 @@ class Reviser:
     def stop_skipped(self) -> None:
         """A new plan could lead straight back, so from now on dwells are only stretched."""
         self._skipped, self._better = True, None
+
+    def reopen(self) -> None:
+        """Sensors that were served are owed again, so new plans are tried afresh."""
+        self._skipped, self._rounds = False, 0
 
     def during_dwell(self, agenda: Agenda, lit_s: float) -> None:
         if lit_s == 0:
@@ -87,11 +93,11 @@ class Reviser:
         stretch_s, spare_s = agenda.drift_s(owed_j, trust)
         per_s = self._scenario.weights(agenda.plan.objective)[1]
         cost = self._cost(agenda.rest(), self._pilot.pose[:2])
-        worth = max(_WORTH_SHARE * cost, per_s * 2 * _STOP_OVERHEAD_S) * self._caution
+        worth = max(_WORTH_SHARE * cost, per_s * 2 * _LEAST_SAVING_S) * self._caution
         # Sensors that need less than was planned free up stops, which no drift in seconds shows.
         eased = np.count_nonzero(change & (trust > self._planned_trust)) > owing.sum() / 2
         if per_s * (stretch_s + spare_s) > worth or (eased and self._caution == 1):
-            self._ask(agenda, owed_j, cost + per_s * (stretch_s - spare_s - _STOP_OVERHEAD_S))
+            self._ask(agenda, owed_j, cost + per_s * (stretch_s - spare_s - _LEAST_SAVING_S))
 
     def _ask(self, agenda: Agenda, owed_j: Floats, cost_to_beat: float) -> None:
         plan, start = agenda.plan, self._pilot.pose[:2]
@@ -130,4 +136,7 @@ class Reviser:
     def _cost(self, plan: Plan, start: Point) -> float:
         per_m, per_s = self._scenario.weights(plan.objective)
         length_m = path_length_m(plan.path(self._scenario.robot.home, start))
-        return per_m * length_m + per_s * float(plan.dwell_columns()[2].sum())
+        seconds = float(plan.dwell_columns()[2].sum())
+        if plan.objective == "mission-time":
+            seconds += lost_s(self._scenario, plan, start)
+        return per_m * length_m + per_s * seconds

@@ -18,6 +18,7 @@ from wrsn_ros.model.plan import Plan
 # A silent sensor gets at least this long to answer, in case its packets were merely lost.
 _PROBE_S = 5.0
 _NEAR_M = 0.25
+_MOST_SECOND_THOUGHTS = 3
 
 
 class SkipStop(Exception):
@@ -39,6 +40,7 @@ class Tour:
         self._pilot, self._book, self._roads, self._reviser = pilot, book, roads, reviser
         self._scenario = scenario = book.scenario
         self._agenda = Agenda(scenario, plan, start)
+        self._closed_loop = reviser is not None
         self._at_stop = False
         self._flat = False
         self._reserve_j = 0.0
@@ -64,18 +66,15 @@ class Tour:
 
     def steps(self) -> Steps[tuple[Outcome, str]]:
         pilot, book = self._pilot, self._book
-        while not self._flat and (yield from self._more_to_do()):
-            visit = self._agenda.visits[0]
-            self.stop_number, self._at_stop = visit.number, True
-            try:
-                yield from self._visit(visit)
-            except SkipStop:
-                pilot.halt()
-                self._skip(visit, "was skipped by the operator")
-            self._at_stop = False
-            self._agenda.visits.remove(visit)
-        as_planned = math.dist(pilot.pose[:2], self._agenda.last_stop) < _NEAR_M
-        yield from go_home(pilot, book, self._roads, self.plan.home_via if as_planned else None)
+        for second_thoughts in range(_MOST_SECOND_THOUGHTS + 1):
+            most_served = yield from self._make_visits()
+            if self._still_served(most_served) or second_thoughts == _MOST_SECOND_THOUGHTS:
+                as_planned = math.dist(pilot.pose[:2], self._agenda.last_stop) < _NEAR_M
+                via = self.plan.home_via if as_planned else None
+                yield from go_home(pilot, book, self._roads, via)
+                if self._still_served(most_served) or second_thoughts == _MOST_SECOND_THOUGHTS:
+                    break
+            self._think_again()
         short = np.flatnonzero(~book.ledger.served()).tolist()
         if not short:
             return Outcome.COMPLETED, ""
@@ -84,6 +83,30 @@ class Tour:
         for row in short:
             book.why_short.setdefault(row, "the dwells gave it less than its demand")
         return Outcome.INCOMPLETE, f"{len(short)} of {len(book.scenario.sensors)} sensors unserved"
+
+    def _make_visits(self) -> Steps[int]:
+        """Returns the most sensors that were served at any time."""
+        most_served = int(self._book.ledger.served().sum())
+        while not self._flat and (yield from self._more_to_do()):
+            visit = self._agenda.visits[0]
+            self.stop_number, self._at_stop = visit.number, True
+            try:
+                yield from self._visit(visit)
+            except SkipStop:
+                self._pilot.halt()
+                self._skip(visit, "was skipped by the operator")
+            self._at_stop = False
+            self._agenda.visits.remove(visit)
+            most_served = max(most_served, int(self._book.ledger.served().sum()))
+        return most_served
+
+    def _still_served(self, count: int) -> bool:
+        """Or nothing can be done about it. A corrected pose takes credit back, even going home."""
+        return self._flat or not self._closed_loop or self._book.ledger.served().sum() >= count
+
+    def _think_again(self) -> None:
+        assert self._reviser is not None
+        self._reviser.reopen()
 
     def _more_to_do(self) -> Steps[bool]:
         if self._reviser is not None:

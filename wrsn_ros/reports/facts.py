@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from wrsn_ros.belief.survey import Finding, Survey, in_doubt
 from wrsn_ros.model.geometry import Floats, path_length_m
 from wrsn_ros.model.observations import Event, Outcome, SensorAccount
 from wrsn_ros.model.wording import count_of
@@ -107,6 +108,18 @@ class Facts:
             (lines[0].why if len({line.why for line in lines}) == 1 else pattern, lines)
             for pattern, lines in sorted(groups.items(), key=lambda group: -len(group[1]))
         ]
+
+    @cached_property
+    def found(self) -> dict[str, Finding]:
+        """Of the sensors shown, those that answered; none unless the scenario was in doubt."""
+        run, scenario = self.record, self.record.scenario
+        if self.policy or not in_doubt(scenario):
+            return {}
+        row_of = scenario.sensors.row_of
+        names = [line.account.id for line in self.shown if line.account.id in row_of]
+        survey = Survey.of_records(scenario, run.dwells, run.readings(only=set(names)))
+        findings = survey.findings([row_of[name] for name in names])
+        return {name: found for name, found in zip(names, findings, strict=True) if found.heard}
 
     @cached_property
     def driven_m(self) -> float:
@@ -220,6 +233,7 @@ class Facts:
             "On demand": self.policy and scenario.on_demand.model_dump(),
             "Rig": self.rig,
             "Charger": scenario.charger.model_dump(),
+            "Receiver": scenario.receiver.model_dump(exclude_defaults=True),
             "Robot": scenario.robot.model_dump(),
             "Simulated errors": sorted(
                 scenario.sim.model_dump(exclude_defaults=True).keys() - {"seed"}

@@ -20,6 +20,7 @@ _MOST_PATH_POINTS = 30_000
 _TANGLE = 15
 _MOST_BEAMS = 1000
 _STEPS_IN_TIME = 250
+_SIGMAS_FOR_95 = 2.448  # in two dimensions
 
 
 def standing(facts: Facts, served: bool, measured: bool) -> tuple[str, str]:
@@ -32,13 +33,8 @@ def field(facts: Facts, *, labelled: bool = True) -> Chart:
     run, scenario = facts.record, facts.record.scenario
     home, driven = scenario.robot.home, run.path_xy
     planned = run.plan.path(home) if run.plan and facts.planned else np.array([home])
-    low, high = map_picture.view_of(scenario, np.vstack([planned, driven]))
-    width_m, height_m = high - low
-    chart = Chart(
-        Axis("x (m)", low[0], high[0]), Axis("y (m)", low[1], high[1]), width_m / height_m
-    )
-    if scenario.map is not None:
-        chart.picture = _map_picture(chart, scenario.map)
+    chart = _floor(facts, np.vstack([planned, driven]))
+    width_m, height_m = chart.x.high - chart.x.low, chart.y.high - chart.y.low
     chart.add_lines([planned], "planned", "first plan")
     style = "driven thin" if facts.driven_m > _TANGLE * (width_m + height_m) else "driven"
     chart.add_lines([driven[:: 1 + len(driven) // _MOST_PATH_POINTS]], style, "driven")
@@ -60,6 +56,51 @@ def field(facts: Facts, *, labelled: bool = True) -> Chart:
     xy = sensors.xy[[sensors.row_of[line.account.id] for line in lines]]
     _add_sensors(chart, facts, lines, xy, labelled=labelled and len(lines) <= _MOST_LABELS)
     chart.add_marks(home, "home", "home")
+    return chart
+
+
+def found(facts: Facts) -> Chart:
+    """Each estimate in its 95% ellipse, joined to where the file has the sensor."""
+    scenario, findings = facts.record.scenario, facts.found
+    given = scenario.sensors.xy[[scenario.sensors.row_of[name] for name in findings]]
+    xy, around = np.array([n.xy for n in findings.values()]), np.linspace(0, 2 * np.pi, 37)
+    circle = _SIGMAS_FOR_95 * np.c_[np.cos(around), np.sin(around)]
+    ellipses = [
+        n.xy + circle @ np.linalg.cholesky(n.covariance_m2 + 1e-12 * np.eye(2)).T
+        for n in findings.values()
+    ]
+    chart = _floor(facts, np.vstack(ellipses))
+    size_m = max(chart.x.high - chart.x.low, chart.y.high - chart.y.low)
+    fronts = [
+        n.xy + 0.04 * size_m * np.c_[np.cos(edges), np.sin(edges)] * [[1], [0], [1], [1], [1]]
+        for n in findings.values()
+        if np.isfinite(n.facing_rad + n.facing_sigma_rad)
+        for edges in [n.facing_rad + min(n.facing_sigma_rad, 0.7) * np.array([-2, 0, 2, 0, -2])]
+    ]
+    chart.add_lines(fronts, "beam", "faces this way (95%)")
+    if scenario.receiver.position_sigma_m:
+        chart.add_lines(np.stack([given, xy], axis=1), "goal", "from the file's position")
+        chart.add_lines(ellipses, "served", "lies within (95%)")
+    titles = [f"{name}: {n.xy[0]:.2f}, {n.xy[1]:.2f} m" for name, n in findings.items()]
+    labels = list(map(short_label, findings)) if len(findings) <= _MOST_LABELS else []
+    chart.add_marks(xy, "served estimate", "estimate", titles, labels)
+    unheard = [n.account.id for n in facts.shown if n.account.id in scenario.sensors.row_of]
+    unheard = [name for name in unheard if name not in findings]
+    xy = scenario.sensors.xy[[scenario.sensors.row_of[name] for name in unheard]]
+    labels = list(map(short_label, unheard)) if len(unheard) <= _MOST_LABELS else []
+    chart.add_marks(xy, "missed estimate", "not heard: the file's position", unheard, labels)
+    return chart
+
+
+def _floor(facts: Facts, points: Floats) -> Chart:
+    scenario = facts.record.scenario
+    low, high = map_picture.view_of(scenario, points)
+    width_m, height_m = high - low
+    chart = Chart(
+        Axis("x (m)", low[0], high[0]), Axis("y (m)", low[1], high[1]), width_m / height_m
+    )
+    if scenario.map is not None:
+        chart.picture = _map_picture(chart, scenario.map)
     return chart
 
 

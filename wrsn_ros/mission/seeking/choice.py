@@ -15,11 +15,13 @@ from numpy.typing import NDArray
 
 from wrsn_ros.belief.particles import Forecaster, Particles
 from wrsn_ros.mission.seeking.moves import SAME_SPOT_M, Moves, spots_of
-from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.geometry import Floats, Point
 
 _PARTICLES, _GROUPS = 192, 6  # the groups are the readings that a look can tell apart
 _NEIGHBOUR_PARTICLES = 12
-_KIND_SHARE = 1.0
+_MOST_WAYS = 8
+_BEHIND_POWER = 2
+_COVERING_SHARES = np.array([0.25, 0.6, 1.2, 2.5])  # of the time that the file promises
 _BLUR = 0.08  # nepers
 _MOST_POSES = 72
 _WEAK = 1e-3  # of the best power: what nothing at all is counted as
@@ -51,6 +53,7 @@ class Choice:
     yaw_rad: float
     onward_xy: Floats
     allowed: Callable[[Floats], NDArray[np.bool_]]
+    length_m: Callable[[Point, Point], float]
     clearance_m: float
     stand_m: float
     moves: Moves
@@ -108,8 +111,8 @@ class Choice:
         best = order[np.sort(first)][:_MOST_POSES]
         return poses[np.union1d(best, np.flatnonzero(here))]
 
-    def looking_s(self, poses: Floats) -> Floats:
-        """For each pose, the cost of going there, reading the power, and making the best of it."""
+    def best_look(self, poses: Floats) -> tuple[Floats, float]:
+        """A pose, and the cost of going there, reading the power, and making the best of it."""
         watts = self.need.forecaster.power_w(self._some, poses)
         blur = np.exp(np.random.default_rng(0).normal(0, _BLUR, _PARTICLES))
         rows = np.argsort(watts * blur, axis=1, kind="stable").reshape(len(poses), _GROUPS, -1)
@@ -128,11 +131,36 @@ class Choice:
         first_s = self.move_s(poses) + self._risk_s(poses)
         cost_s = first_s + np.minimum(stay_s, leave_s).mean(axis=1)
         # Second poses are judged more kindly than first ones, which would put off every move.
-        idle = np.abs(spots_of(poses) - spots_of(self.here)) <= SAME_SPOT_M
-        if not idle.all():
-            kindness_s = max(cost_s[~idle].min() - blind_s, 0.0)
-            leave_s += kindness_s * np.where(idle, 1.0, _KIND_SHARE)[:, None]
-        return np.asarray(first_s + np.minimum(stay_s, leave_s).mean(axis=1))
+        driven = np.abs(spots_of(poses) - spots_of(self.here)) > SAME_SPOT_M
+        if driven.any():
+            leave_s += max(cost_s[driven].min() - blind_s, 0.0)
+        # They know no walls either, so a way round one is owed by whoever has not yet gone it.
+        last = (first_s + self._seconds(watts.mean(axis=1))).argmin()
+        last_s = self._detour_s(poses[last])
+
+        def costs_s(detours_s: Floats) -> Floats:
+            owed_s = np.maximum(last_s - detours_s, 0.0)[:, None]
+            return np.asarray(first_s + detours_s + np.minimum(stay_s, leave_s + owed_s).mean(1))
+
+        return self._cheapest(poses, costs_s)
+
+    def _cheapest(self, poses: Floats, costs: Callable[[Floats], Floats]) -> tuple[Floats, float]:
+        """Real ways are dear to find, so only those of the likely poses are."""
+        detours_s, checked = np.zeros(len(poses)), set[int]()
+        while (best := int(costs(detours_s).argmin())) not in checked and len(checked) < _MOST_WAYS:
+            checked.add(best)
+            detours_s[best] = self._detour_s(poses[best])
+        cost, best = min((costs(detours_s)[index], index) for index in checked)
+        return poses[best], float(cost)
+
+    def _detour_s(self, pose: Floats) -> float:
+        """What walls and other sensors add to the way from here."""
+        start, end = spots_of(self.here), spots_of(pose)
+        if abs(end - start) <= SAME_SPOT_M:
+            return 0.0
+        plain_m = self.moves.way(start, end, spots_of(self.need.particles.centre))[0]
+        real_m = self.length_m((start.real, start.imag), (end.real, end.imag))
+        return max(real_m - float(plain_m), 0.0) / self.moves.speed_mps
 
     def _second_s(
         self, looks: Floats, listed: Floats, watts: Floats, rows: Any, owed_j: Floats
@@ -207,18 +235,20 @@ class Choice:
         too_near = np.abs(centres[..., None] - spots_of(poses)) < self.clearance_m - SAME_SPOT_M
         return np.asarray((cost_s + too_near * whole_s.min()).min(axis=2))
 
-    def covering_s(self, poses: Floats, owed_j: Floats) -> Floats:
-        """For a sensor whose reads give no value: each pose's seconds for each useful joule.
+    def best_cover(self, poses: Floats, owed_j: Floats) -> tuple[Floats, float]:
+        """For a sensor whose reads give no value: the pose of least time for each useful joule.
 
-        It is served only when nearly every particle is, so each has its own debt.
+        It is served only when nearly every particle is, so each has its own debt. The cost is
+        a share of that of staying here.
         """
-        watts = self.need.forecaster.power_w(self.need.particles, poses)
-        move_s = self.move_s(poses) + self._risk_s(poses)
+        watts = self.need.forecaster.power_w(self.need.particles, np.vstack([poses, self.here]))
         # The particles that are furthest behind decide when the robot may leave.
-        weights = (owed_j / max(owed_j.max(), 1e-300)) ** 2
-        costs = []
-        for share in (0.25, 0.6, 1.2, 2.5):
-            seconds = share * self.need.owed_j / self.nominal_w
-            useful_j = np.minimum(watts * seconds, owed_j) @ weights / weights.sum()
-            costs.append((move_s + seconds) / np.maximum(useful_j, 1e-300))
-        return np.asarray(np.min(costs, axis=0))
+        weights = (owed_j / max(owed_j.max(), 1e-300)) ** _BEHIND_POWER
+        seconds = _COVERING_SHARES * self.need.owed_j / self.nominal_w
+        useful = np.array([np.minimum(watts * each, owed_j) @ weights for each in seconds])
+        useful = np.maximum(useful, 1e-30 * self.need.owed_j)
+        spent_s = seconds[:, None] + self.move_s(poses) + self._risk_s(poses)
+        pose, cost = self._cheapest(
+            poses, lambda more_s: ((spent_s + more_s) / useful[:, :-1]).min(0)
+        )
+        return pose, cost / float((seconds / useful[:, -1]).min())

@@ -1,6 +1,5 @@
 """The floor as a mission that seeks knows it: sensors move as their estimates do."""
 
-import math
 from collections.abc import Callable, Collection
 from contextlib import suppress
 
@@ -8,14 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_ros.belief.survey import Survey
-from wrsn_ros.mission.seeking.choice import Choice, Need
+from wrsn_ros.mission.seeking.choice import Need
 from wrsn_ros.mission.seeking.moves import Moves
 from wrsn_ros.mission.travel import Roads
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.scenario import Scenario
 
-_MOST_WAYS_TRIED = 8
 _NEAREST_SHARE = 0.01  # of beta
 
 
@@ -77,16 +75,3 @@ class Room:
             return self._walls.allowed(points) & (gaps_m >= self._clearance_m).all(axis=1)
 
         return allowed
-
-    def by_real_ways(self, choice: Choice, poses: Floats, cost_s: Floats) -> int:
-        """The cheapest pose. The costs of the likely ones gain what their ways round things add."""
-        start = (float(choice.here[0]), float(choice.here[1]))
-        centre, speed_mps = complex(*choice.need.particles.centre), choice.moves.speed_mps
-        checked: set[int] = set()
-        while (best := int(cost_s.argmin())) not in checked and len(checked) < _MOST_WAYS_TRIED:
-            checked.add(best)
-            end = (float(poses[best, 0]), float(poses[best, 1]))
-            if math.dist(start, end) > 0.02:
-                way_m = choice.moves.way(complex(*start), complex(*end), centre)[0]
-                cost_s[best] += max(self.roads.length_m(start, end) - way_m, 0) / speed_mps
-        return min(checked, key=lambda index: cost_s[index])

@@ -26,7 +26,9 @@ _MOST_NEIGHBOURS = 6
 _NEIGHBOUR_SHARE = 0.04
 _PRICE_SHARE = 0.9
 _WORTH_HOPS = 0.1  # what a move must save; more with each move, so that moving ends
+_WORTH_SHARE = 0.02
 _FREE_MOVES = 3
+_MOST_AIMS = 3  # at one spot
 _COVERING_LOOKS = 8  # in the time that the file promises
 _COVERING_WORTH = 0.9
 _SHORTEST_S = 0.3
@@ -164,6 +166,7 @@ class Seeker:
             yaw_rad,
             self._onward_xy,
             self._allowed_for_others(),
+            self._room.roads.length_m,
             clearance_m,
             stand_m,
             self._room.moves,
@@ -174,7 +177,8 @@ class Seeker:
         clear_here = self._room.is_clear(here, _CLEARANCE_SLACK_M)
         spots = self._spots(here, yaw_rad, stand_m, need.forecaster.rise_m)
         yield
-        if clear_here and scenario.stops is None:
+        aims = sum(math.dist(pose[:2], here[:2]) < _CLEARANCE_SLACK_M for pose in self._tried)
+        if clear_here and scenario.stops is None and (aims < _MOST_AIMS or not len(spots)):
             spots = np.vstack([spots, here[:2]])
         poses = aimed(scenario, spots, centre)
         if self._room.allowed(self._planned[None, :2])[0]:
@@ -187,17 +191,15 @@ class Seeker:
             return (yield from self._cover(choice, poses, may_stay=may_stay))
         poses = choice.shortlist(poses)
         yield
-        cost_s = choice.looking_s(poses)
-        yield
-        best = self._room.by_real_ways(choice, poses, cost_s)
+        pose, cost_s = choice.best_look(poses)
         look = self._present()
         if may_stay and look is not None and look.watts > 0:
             moves = max(len(self._tried) - _FREE_MOVES, 0)
             staying_s = choice.staying_s(look.watts)
-            worth_s = _WORTH_HOPS * self._room.moves.hop_s * (1 + moves) + 0.02 * moves * staying_s
-            if staying_s < cost_s[best] + worth_s:
+            worth_s = _WORTH_HOPS * self._room.moves.hop_s * (1 + moves)
+            if staying_s < cost_s + worth_s + min(_WORTH_SHARE * moves, 0.5) * staying_s:
                 return None
-        return np.asarray(poses[best])
+        return pose
 
     def _cover(self, choice: Choice, poses: Floats, *, may_stay: bool) -> Steps[Floats | None]:
         got_j = self._survey.modelled_j(self._row, choice.need.particles)
@@ -205,10 +207,8 @@ class Seeker:
         owed_j = np.clip(choice.need.owed_j + unlucky_j - got_j, 0.0, choice.need.owed_j)
         poses = choice.shortlist(poses)
         yield
-        cost = choice.covering_s(np.vstack([poses, choice.here]), owed_j)
-        if may_stay and cost[:-1].min() >= _COVERING_WORTH * cost[-1]:
-            return None
-        return np.asarray(poses[cost[:-1].argmin()])
+        pose, share = choice.best_cover(poses, owed_j)
+        return None if may_stay and share >= _COVERING_WORTH else pose
 
     def _spots(self, here: Floats, yaw_rad: float, stand_m: float, rise_m: float) -> Floats:
         """Farther rings are tried only where the near ones are mostly out of bounds."""

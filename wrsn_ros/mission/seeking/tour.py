@@ -48,6 +48,9 @@ class SeekingTour(Tour):
         )
         self._agenda.visits = self._by_sensor(self._agenda.visits)
         self._agenda.last_stop = (math.inf, math.inf)  # The planned way home may be in the way.
+        self._closed_loop, self._rounds = True, 0
+
+    def _think_again(self) -> None:
         self._rounds = 0
 
     def _by_sensor(self, visits: list[Visit]) -> list[Visit]:
