@@ -104,7 +104,9 @@ class Trial:
         assert summary(self.run)["outcome"] == "completed"
 
 
-@pytest.fixture(params=KINDS)
+@pytest.fixture(
+    params=[pytest.param(k, marks=[pytest.mark.slow] * (k in ("scpi", "relay"))) for k in KINDS]
+)
 def trial(request, tmp_path):
     with transmitter(request.param, tmp_path) as device:
         yield Trial(tmp_path, device)
@@ -120,7 +122,8 @@ def test_faults_without_ros(trial):
         trial.kill("wrsn", -signal.SIGKILL, "running")
     with trial.sitting("--no-ros", safety=PATIENT | {"recover_s": 2}) as stack:
         trial.end("silent link", lambda: device.silence(True), 3, "fault")
-        assert str(device.block["port"]) in stack.output and "--resume" in stack.output
+        address = device.block.get("port") or device.block["resource"]
+        assert str(address) in stack.output and "--resume" in stack.output
     trial.finish_in_simulation()
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from drivers.bridge.bridge_board import Board
 from drivers.switches.devices import Numato, Supply
 
-KINDS = ("powercast", "impinj")
+KINDS = ("powercast", "impinj", "scpi", "relay")
 # A reader drops RF for an instant at each renewal, so darkness has to last to count.
 _DARK_S = 0.25
 

@@ -207,7 +207,14 @@ class Emulator(LLRPEmulator):
             self._sync_reporting()
 
     def _tell(self, number, event):
-        self._telling = self.loop.create_task(self._send_rospec_event(number, event))
+        data = params.ReaderEventNotificationData(
+            timestamp=params.UTCTimestamp(microseconds=self._now_us()),  # of the event itself
+            ro_spec_event=params.ROSpecEvent(
+                event_type=int(event), ro_spec_id=number, preempting_ro_spec_id=0
+            ),
+        )
+        told = messages.READER_EVENT_NOTIFICATION(reader_event_notification_data=data)
+        self._telling = self.loop.create_task(self._send(told))
 
     def _capabilities_response(self):
         response = super()._capabilities_response()
