@@ -10,19 +10,21 @@ from wrsn_ros.drivers.tracking.wheels import Wheels
 _LAG_S = 1.1  # the longest that a base takes to do as it is told
 _LOOK_S = 0.2
 _BRAKING_S = 0.5
-_MOST_SHARE = 1.4
-_CREEP_MPS, _CREEP_RADPS = 0.04, 0.1
-_UNASKED_M, _UNASKED_RAD = 0.2, 0.5
+_MOST_SHARE = 1.3
+_CREEP_MPS, _CREEP_RADPS = 0.02, 0.1
+_UNASKED_M, _UNASKED_RAD = 0.15, 0.4
 _STALL_M, _LONGEST_STALL_M, _STALL_RAD = 0.3, 0.55, 1.3
 _BACKING_MPS, _BACKING_S, _ALIVE_M = 0.15, 2.0, 0.01
 _FIRM_MPS, _FIRM_RADPS = 0.1, 0.3  # above any usual dead band
-_TELLING_RAD = 0.5
+_TELLING_RAD = 0.3
+_TRIAL_S = _LAG_S + 3 * _LOOK_S
 
 
 class _Look(NamedTuple):
     time_s: float
     forward_m: float
     turned_rad: float
+    asked_rad: float
 
 
 @dataclass
@@ -31,29 +33,36 @@ class _Turn:
 
     from_rad: float
     last_s: float
-    firm_rad: float = 0.0  # commanded while the base was seen turning
+    asked_rad: float = 0.0  # while the base was seen turning, which leaves out a dead band
     gross_rad: float = 0.0
     peak_radps: float = 0.0
 
 
-@dataclass
-class _Pace:
-    """A base that is slower than asked may be at its top speed. Asking for less tells."""
+class _Unasked:
+    """On one axis, the movement that no command explains."""
 
-    floor: float
-    limit: float = math.inf
-    top: float = math.inf
+    def __init__(self, creep: float) -> None:
+        self.total, self._creep = 0.0, creep
+        self._owed = [0.0, 0.0]  # commanded and not yet seen: one way, and the other
 
-    def sound(self, short: bool, rate: float) -> bool:
-        if self.limit < math.inf:
-            self.limit = math.inf
-            return not short
-        if short and rate < 0.8 * self.top:
-            self.limit, self.top = max(0.8 * rate, self.floor), rate
-        return True
+    def asked(self, step: float) -> None:
+        self._owed[step < 0] += _MOST_SHARE * abs(step)
 
-    def limited(self, rate: float) -> float:
-        return max(-self.limit, min(rate, self.limit))
+    def seen(self, step: float, seconds: float, rates: list[float]) -> None:
+        beyond = abs(step) - self._owed[step < 0] - self._creep * seconds
+        self._owed[step < 0] = max(self._owed[step < 0] - abs(step), 0.0)
+        self.total = max(self.total + max(beyond, -abs(step) / 4 - self._creep * seconds), 0.0)
+        if step:  # Odometry that stands may yet catch up. Otherwise, old commands lapse.
+            most = [max(*rates, 0.0), -min(*rates, 0.0)]
+            self._owed = [min(self._owed[way], _MOST_SHARE * _LAG_S * most[way]) for way in (0, 1)]
+
+
+class _Trial(NamedTuple):
+    """A velocity of our own, in place of the one wanted, to see what odometry makes of it."""
+
+    forward_mps: float
+    turn_radps: float
+    left_s: float
 
 
 class Commands:
@@ -66,26 +75,29 @@ class Commands:
         self._sent: deque[tuple[float, float, float]] = deque()
         self._polled_s = self._trouble_s = 0.0
         self._looks: deque[_Look] = deque(maxlen=3)
-        self._unasked_m = self._unasked_rad = 0.0
+        self._unasked = _Unasked(_CREEP_MPS), _Unasked(_CREEP_RADPS)
         self._stuck_m = self._stuck_rad = self._stuck_s = 0.0
         self._stuck_at = (0.0, 0.0)
-        self._backing: tuple[float, float] | None = None  # velocity, and seconds left
+        self._trial: _Trial | None = None
         self._turn: _Turn | None = None
-        self._turning = False
-        self._speed, self._spin = _Pace(1.2 * _FIRM_MPS), _Pace(1.2 * _FIRM_RADPS)
+        self._asked_rad = 0.0
+        # A base that is slower than asked may be at its top speed. Asking for less tells.
+        self._limit_mps = self._top_mps = self._top_radps = math.inf
         self._steady_from_s = 0.0
 
     @property
     def backing(self) -> bool:
-        return self._backing is not None
+        return self._trial is not None and bool(self._trial.forward_mps)
 
     def allow(self, now_s: float, forward_mps: float, turn_radps: float) -> tuple[float, float]:
         """The velocity to send. Standing still is always allowed."""
         if self.fault or self.trouble:
             forward_mps = turn_radps = 0.0
-        elif self._backing is not None and (forward_mps or turn_radps):
-            forward_mps, turn_radps = self._backing[0], 0.0
-        velocity = self._speed.limited(forward_mps), self._spin.limited(turn_radps)
+        elif self._trial is not None and (forward_mps or turn_radps):
+            forward_mps, turn_radps, _ = self._trial
+        elif self._trial is not None and not self.backing:
+            self._trial = self._trial._replace(left_s=_TRIAL_S)
+        velocity = max(-self._limit_mps, min(forward_mps, self._limit_mps)), turn_radps
         self._sent.append((now_s, *velocity))
         while len(self._sent) > 1 and self._sent[1][0] < now_s - 2 * _LAG_S:
             self._sent.popleft()
@@ -93,7 +105,9 @@ class Commands:
 
     def release(self) -> None:
         self._sent.clear()
-        self._turn = self._backing = None
+        self._turn = self._trial = None
+        self._unasked = _Unasked(_CREEP_MPS), _Unasked(_CREEP_RADPS)
+        self._looks.clear()
         self._stuck_m = self._stuck_rad = self._stuck_s = 0.0
 
     def elapse(self, now_s: float) -> None:
@@ -106,14 +120,16 @@ class Commands:
         firm_rad = turn_radps * seconds if abs(turn_radps) >= _FIRM_RADPS else 0.0
         self._stuck_m += forward_mps * seconds
         self._stuck_rad += firm_rad
+        self._asked_rad += turn_radps * seconds
         self._stuck_s += seconds if forward_mps else 0.0
-        if self._backing is not None and forward_mps:
-            self._backing = self._backing[0], self._backing[1] - seconds
-        if firm_rad:
+        self._unasked[0].asked(forward_mps * seconds)
+        self._unasked[1].asked(turn_radps * seconds)
+        if self._trial is not None and (forward_mps or turn_radps):
+            self._trial = self._trial._replace(left_s=self._trial.left_s - seconds)
+        if firm_rad and self._trial is None:
             self._turn = self._turn or _Turn(self._wheels.turned_rad, now_s)
             self._turn.last_s = now_s
         if self._turn is not None:
-            self._turn.firm_rad += firm_rad * self._turning
             self._turn.gross_rad += abs(turn_radps) * seconds
 
     def check(self, now_s: float, *, still: bool, localised: bool) -> None:
@@ -127,11 +143,15 @@ class Commands:
         self._check_stall(localised)
         if looks and now_s - looks[-1].time_s < _LOOK_S:
             return
-        looks.append(_Look(now_s, wheels.forward_m, wheels.turned_rad))
+        looks.append(_Look(now_s, wheels.forward_m, wheels.turned_rad, self._asked_rad))
         if len(looks) < 2 or not self._sent:
             return
         self._check_unasked(looks[-2], looks[-1])
-        if not localised:
+        if self._trial is not None and not self.backing:
+            self._check_trial(self._trial, looks[0], looks[-1])
+        elif localised:
+            self._limit_mps, self._turn = math.inf, None
+        else:
             self._check_speed(looks[0], looks[-1])
             self._check_turn(looks[-2], looks[-1])
 
@@ -147,15 +167,16 @@ class Commands:
 
     def _check_unasked(self, then: _Look, now: _Look) -> None:
         seconds = now.time_s - then.time_s
-        speeds, turns = self._since(then.time_s - _LAG_S)
-        if not (speeds[0] or turns[0]):  # A base that is told to stand may be pushed.
-            return
+        speeds, turns = self._since(then.time_s - 2 * _LAG_S)
         moved_m, turned_rad = now.forward_m - then.forward_m, now.turned_rad - then.turned_rad
-        self._unasked_m = _unasked(self._unasked_m, moved_m, speeds, _CREEP_MPS, seconds)
-        self._unasked_rad = _unasked(self._unasked_rad, turned_rad, turns, _CREEP_RADPS, seconds)
-        if self._unasked_m > _UNASKED_M:
+        forward, turn = self._unasked
+        forward.seen(moved_m, seconds, speeds)
+        turn.seen(turned_rad, seconds, turns)
+        if not (speeds[0] or turns[0]):  # A base that is told to stand may be pushed.
+            forward.total = turn.total = 0.0
+        if forward.total > _UNASKED_M:
             rates = f"{moved_m / seconds:+.2f} m/s where {speeds[0]:+.2f} m/s"
-        elif self._unasked_rad > _UNASKED_RAD:
+        elif turn.total > _UNASKED_RAD:
             rates = f"{turned_rad / seconds:+.2f} rad/s where {turns[0]:+.2f} rad/s"
         else:
             return
@@ -168,8 +189,7 @@ class Commands:
             return
         if now_s - self._trouble_s <= _LAG_S + _BRAKING_S:
             self.fault, self.miscounted = self.trouble, True
-        self.trouble, self._unasked_m, self._unasked_rad = "", 0.0, 0.0
-        self._looks.clear()
+        self.trouble = ""
         self.release()
 
     def _check_stall(self, localised: bool) -> None:
@@ -177,16 +197,16 @@ class Commands:
         wheels, (forward_m, turned_rad) = self._wheels, self._stuck_at
         if abs(wheels.forward_m - forward_m) > _ALIVE_M:
             forward_m, self._stuck_m, self._stuck_s = wheels.forward_m, 0.0, 0.0
-            self._backing = None
+            self._trial = None if self.backing else self._trial
         if abs(wheels.turned_rad - turned_rad) > 2 * _ALIVE_M:
             turned_rad, self._stuck_rad = wheels.turned_rad, 0.0
         self._stuck_at, stuck_m = (forward_m, turned_rad), abs(self._stuck_m)
         silent = f"{self._name} shows no movement, though the commands"
-        if self._backing is not None:
-            if self._backing[1] <= 0:
+        if self._trial is not None and self.backing:
+            if self._trial.left_s <= 0:
                 self.fault = f"{silent} drove the base forwards and backwards"
         elif stuck_m > _LONGEST_STALL_M or (stuck_m > _STALL_M and self._stuck_s > _LAG_S):
-            self._backing = -math.copysign(_BACKING_MPS, self._stuck_m), _BACKING_S
+            self._trial = _Trial(-math.copysign(_BACKING_MPS, self._stuck_m), 0.0, _BACKING_S)
             wheels.stalled()
         elif abs(self._stuck_rad) > _STALL_RAD and not localised:
             self.fault = f"{silent} turned the base {math.degrees(abs(self._stuck_rad)):.0f}°"
@@ -198,45 +218,45 @@ class Commands:
         speed_mps = abs(now.forward_m - then.forward_m) / (now.time_s - then.time_s)
         if asked_mps < _FIRM_MPS or from_s < self._steady_from_s or self._stuck_s > _LOOK_S:
             return
-        limit_mps = self._speed.limit
-        if not self._speed.sound(speed_mps < self._least * asked_mps, speed_mps):
-            self._miscount(f"{speed_mps:.2f} m/s where {asked_mps:.2f} m/s is commanded")
-        if self._speed.limit != limit_mps:
-            self._steady_from_s = now.time_s
+        short = speed_mps < self._least * asked_mps
+        if self._limit_mps < math.inf:
+            self._limit_mps, self._steady_from_s = math.inf, now.time_s
+            if short:
+                self._miscount(f"{speed_mps:.2f} m/s where {asked_mps:.2f} m/s is commanded")
+        elif short and speed_mps < 0.8 * self._top_mps:
+            self._limit_mps = max(0.8 * speed_mps, 1.2 * _FIRM_MPS)
+            self._top_mps, self._steady_from_s = speed_mps, now.time_s
 
     def _check_turn(self, then: _Look, now: _Look) -> None:
         rate_radps = abs(now.turned_rad - then.turned_rad) / (now.time_s - then.time_s)
-        self._turning, turn = rate_radps > _CREEP_RADPS / 2, self._turn
-        if turn is None:
+        if (turn := self._turn) is None:
             return
+        if rate_radps > _CREEP_RADPS / 2:
+            turn.asked_rad += now.asked_rad - then.asked_rad
         turn.peak_radps = max(turn.peak_radps, rate_radps)
         if now.time_s - turn.last_s < _LAG_S:
             return
         self._turn = None
-        turned_rad, firm_rad = abs(now.turned_rad - turn.from_rad), abs(turn.firm_rad)
-        short = turned_rad < self._least * firm_rad
-        if turned_rad > _MOST_SHARE * turn.gross_rad + _TELLING_RAD / 3:
-            firm_rad = turn.gross_rad
-        elif firm_rad < max(_TELLING_RAD, turn.gross_rad / 2) or self._spin.sound(
-            short, turn.peak_radps
-        ):
+        turned_rad, asked_rad = abs(now.turned_rad - turn.from_rad), abs(turn.asked_rad)
+        short = asked_rad > _TELLING_RAD and turned_rad < self._least * asked_rad
+        over = turned_rad > max(_MOST_SHARE * turn.gross_rad, _TELLING_RAD)
+        if (short or over) and turn.peak_radps < 0.8 * self._top_radps and self._trial is None:
+            self._top_radps = turn.peak_radps
+            rate_radps = min(max(0.8 * turn.peak_radps, 1.5 * _FIRM_RADPS), 2 * _FIRM_RADPS)
+            self._trial = _Trial(0.0, rate_radps, _TRIAL_S)
+
+    def _check_trial(self, trial: _Trial, then: _Look, now: _Look) -> None:
+        """A turn fell short or went too far. A steady, slow one tells whether it is counted ill."""
+        if trial.left_s > 0:
             return
-        self._miscount(
-            f"a turn of {math.degrees(turned_rad):.0f}° where {math.degrees(firm_rad):.0f}° "
-            "was commanded"
-        )
+        self._trial = None
+        rate_radps = (now.turned_rad - then.turned_rad) / (now.time_s - then.time_s)
+        if not self._least <= rate_radps / trial.turn_radps <= _MOST_SHARE:
+            self._miscount(f"{rate_radps:.2f} rad/s where {trial.turn_radps:.2f} rad/s is commanded")
 
     def _miscount(self, how: str) -> None:
         self.miscounted = True
         self.fault = (
-            f"{self._name} disagrees with the commands: it shows {how}. If the base really is "
-            "so, lower `least_response` in the rig's base"
+            f"{self._name} disagrees with the commands: it shows {how}. For a base that really "
+            "is slower than told, lower `least_response` in the rig"
         )
-
-
-def _unasked(total: float, step: float, rates: list[float], creep: float, seconds: float) -> float:
-    """Adds what no recent command explains. Movement that they do explain wears it down."""
-    low = (_MOST_SHARE * min(*rates, 0.0) - creep) * seconds
-    high = (_MOST_SHARE * max(*rates, 0.0) + creep) * seconds
-    beyond = max(step - high, low - step, 0.0)
-    return total + beyond if beyond else max(total - abs(step) / 2 - creep * seconds, 0.0)

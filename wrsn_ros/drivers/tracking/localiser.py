@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 from wrsn_ros.drivers.protocols import Finding
 from wrsn_ros.drivers.tracking.wheels import Wheels
-from wrsn_ros.model.frames import apart, compose, frame_of
+from wrsn_ros.model.frames import ORIGIN, apart, compose, frame_of, relative
 from wrsn_ros.model.geometry import Pose
 
 _METRES_PER_RAD = 0.6  # to weigh a turn against a shift
 _DRIFT_SHARE = 0.15  # of the way since an earlier fix
-_WINDOW_M = 2.0
+_WINDOW_M, _SPACING_M = 2.0, 0.1
 _NOISE_MEDIANS, _NOISIEST_M = 4.0, 0.3
 _FINE_M = 0.03
+_SMOOTHING = 0.25
 _RETURN_S = 2.5  # a localiser that is wrong for a moment has this long to come back
 _FAULT_S = 7.0
 _IDLE_S = 15.0  # a mission has ended by then, and whoever moved the robot is believed
@@ -26,14 +27,18 @@ _MOST_DISPUTES, _DISPUTES_WITHIN_S = 20, 60.0
 
 
 class _Agreed(NamedTuple):
+    """A fix that was believed, and the sum of all corrections up to it."""
+
     frame: Pose
     travel_m: float
     swung_rad: float
+    shift: complex = 0j
 
 
 class _Dispute(NamedTuple):
     since_s: float
     frame: Pose
+    slid_m: float
 
 
 class Localiser:
@@ -45,9 +50,11 @@ class Localiser:
         self._wheels, self._tolerance_m, self._findings = wheels, tolerance_m, findings
         self._set_out: Pose | None = None  # odometry's pose when the robot was first driven
         self._agreed: deque[_Agreed] = deque(maxlen=60)
+        self._last = _Agreed(ORIGIN, 0.0, 0.0)
         self._scatter_m: deque[float] = deque(maxlen=15)
         self._latest: Pose | None = None
         self._dispute: _Dispute | None = None
+        self._steady = (0.0, ORIGIN)  # since when the disputed frame has stayed where
         self._disputes_s: deque[float] = deque(maxlen=_MOST_DISPUTES)
         self._former: deque[_Agreed] = deque(maxlen=_MOST_CHANGES)
         self._drift_m, self._drift_at_m = _DRIFT_M, 0.0
@@ -73,6 +80,10 @@ class Localiser:
             return 0.0
         return min(_NOISE_MEDIANS * median(self._scatter_m), _NOISIEST_M)
 
+    @property
+    def _steady_m(self) -> float:
+        return max(self._noise_m, _FINE_M)
+
     def nearest_lately(self, pose: Pose) -> Pose:
         """For a fix with no usable stamp: the recent odometry that suits it best."""
         frame, poses = self.frame, self._wheels.lately(1.0)
@@ -85,50 +96,79 @@ class Localiser:
         frame, self.fixed_at_m = frame_of(pose, odometry), self._wheels.travel_m
         if self.frame is None:
             self._begin(frame)
-        elif self._agrees(frame):
+        elif not (slid_m := self._disagreement_m(fix := self._as_agreed(frame))):
             self._dispute = None
-            self._refine(frame)
+            dense = fix.travel_m - self._last.travel_m < _SPACING_M and news
+            self._refine(self._smoothed(frame) if dense and self._rest is None else frame)
+            if news:
+                self._remember(fix)
         elif not self.under_way:
             self._change(frame)
-        elif self._dispute is None:
-            self._dispute = _Dispute(now_s, frame)
-            self._disputes_s.append(now_s)
         else:
-            self._dispute = self._dispute._replace(frame=frame)
+            if self._dispute is None:
+                self._disputes_s.append(now_s)
+            if self._dispute is None or self._gap_m(frame, self._steady[1]) > self._steady_m:
+                self._steady = now_s, frame
+            self._dispute = _Dispute(self._disputes_s[-1], frame, slid_m)
         if news and self._latest is not None:
             self._scatter_m.append(self._gap_m(frame, self._latest))
         self._latest = frame
 
     def _begin(self, frame: Pose) -> None:
         self.frame, self._dispute, self._rest = frame, None, None
+        self._last = _Agreed(frame, self._wheels.travel_m, self._wheels.swung_rad)
         self._agreed.clear()
-        self._agreed.append(_Agreed(frame, self._wheels.travel_m, self._wheels.swung_rad))
+        self._agreed.append(self._last)
 
     def assume(self, frame: Pose) -> None:
         """The frame for as long as no localiser has spoken."""
         if self._latest is None:
             self._begin(frame)
 
-    def _agrees(self, frame: Pose) -> bool:
-        """Older fixes count too, or a localiser could freeze or slide away in small steps."""
-        wheels, least_m = self._wheels, max(self._tolerance_m, self._noise_m)
-        for agreed in self._agreed:
-            travel_m, swung_rad = wheels.travel_m - agreed.travel_m, wheels.swung_rad - agreed[2]
-            if agreed is self._agreed[-1]:  # However long ago that was, a leap is a leap.
-                travel_m, swung_rad = min(travel_m, 0.5), min(swung_rad, 1.0)
-            drift_m = _DRIFT_SHARE * (travel_m + swung_rad * (_METRES_PER_RAD + min(travel_m, 1)))
-            if self._gap_m(frame, agreed.frame) > least_m + drift_m:
-                return False
-        return True
+    def _as_agreed(self, frame: Pose) -> _Agreed:
+        wheels = self._wheels
+        new, old = (complex(*compose(one, wheels.pose)[:2]) for one in (frame, self._last.frame))
+        return _Agreed(frame, wheels.travel_m, wheels.swung_rad, self._last.shift + new - old)
+
+    def _disagreement_m(self, fix: _Agreed) -> float:
+        """By how much the fix parts from odometry, or 0 if drift explains it.
+
+        Older fixes count too, or a localiser could freeze or slide away in small steps.
+        """
+        least_m, worst_m = max(self._tolerance_m, self._noise_m), 0.0
+        for then in (self._last, *self._agreed):
+            travel_m, swung_rad = fix.travel_m - then.travel_m, fix.swung_rad - then.swung_rad
+            if then.travel_m >= self._last.travel_m - _SPACING_M:
+                # However long ago the last fix was, a leap is a leap.
+                travel_m, swung_rad = min(travel_m, 0.5), min(swung_rad, math.pi)
+            shift_m, turn_rad = abs(fix.shift - then.shift), apart(fix.frame, then.frame)[1]
+            drift_rad = _DRIFT_SHARE * (swung_rad + travel_m)
+            if shift_m > least_m + _DRIFT_SHARE * travel_m + turn_rad * min(travel_m, 0.5):
+                worst_m = max(worst_m, shift_m)
+            if turn_rad > least_m / _METRES_PER_RAD + drift_rad:
+                worst_m = max(worst_m, _METRES_PER_RAD * turn_rad)
+        return worst_m
+
+    def _remember(self, fix: _Agreed) -> None:
+        agreed, self._last = self._agreed, fix
+        if fix.travel_m - agreed[-1].travel_m > _SPACING_M or fix.swung_rad - agreed[-1][2] > 0.3:
+            agreed.append(fix)
+            while fix.travel_m - agreed[0].travel_m > _WINDOW_M:
+                agreed.popleft()
+            self._wheels.doubt_m = 0.0
+
+    def _smoothed(self, frame: Pose) -> Pose:
+        """Fixes that come thick and noisy are averaged."""
+        assert self.frame is not None
+        if self._gap_m(frame, self.frame) > self._noise_m:
+            return frame
+        odometry = self._wheels.pose
+        old, new = compose(self.frame, odometry), compose(frame, odometry)
+        step = Pose(*(_SMOOTHING * part for part in relative(old, new)))
+        return frame_of(compose(old, step), odometry)
 
     def _refine(self, frame: Pose) -> None:
-        wheels, agreed = self._wheels, self._agreed
-        last = agreed[-1]
-        if wheels.travel_m - last.travel_m > 0.1 or wheels.swung_rad - last.swung_rad > 0.2:
-            agreed.append(_Agreed(frame, wheels.travel_m, wheels.swung_rad))
-            while wheels.travel_m - agreed[0].travel_m > _WINDOW_M:
-                agreed.popleft()
-            wheels.doubt_m = 0.0
+        wheels = self._wheels
         if self._rest is None:
             self.frame = frame
             return
@@ -166,13 +206,14 @@ class Localiser:
             self._rest = now_s, self.frame
         if (dispute := self._dispute) is not None:
             lasted_s = now_s - dispute.since_s
-            if lasted_s > _IDLE_S or (lasted_s > _RETURN_S and self._explained(dispute.frame)):
+            steady = now_s - self._steady[0] > _RETURN_S and lasted_s <= _FAULT_S
+            if lasted_s > _IDLE_S or (steady and self._explained(dispute)):
                 self._change(dispute.frame)
 
-    def _explained(self, frame: Pose) -> bool:
+    def _explained(self, dispute: _Dispute) -> bool:
         """Whether anything besides the localiser's word speaks for its new frame."""
         assert self.frame is not None and self._set_out is not None
-        wheels, former, gap_m = self._wheels, self._former, self._gap_m(frame, self.frame)
+        wheels, former, (_, frame, gap_m) = self._wheels, self._former, dispute
         if len(former) == _MOST_CHANGES and wheels.travel_m - former[0][1] < _CHANGES_WITHIN_M:
             return False
         if gap_m <= 1.5 * wheels.doubt_m or (former and self._gap_m(frame, former[-1][0]) < 0.1):
@@ -201,4 +242,7 @@ class Localiser:
         if len(disputes_s) == _MOST_DISPUTES and now_s - disputes_s[0] < _DISPUTES_WITHIN_S:
             return f"{text} disagree again and again", True
         lasting = now_s - self._dispute.since_s > _FAULT_S
-        return f"{text} disagree by {self._size(self._dispute.frame)}", lasting
+        _, frame, slid_m = self._dispute
+        if slid_m > self._gap_m(frame, self._last.frame) + 0.02:
+            return f"{text} have drifted {slid_m:.2f} m apart", lasting
+        return f"{text} disagree by {self._size(frame)}", lasting

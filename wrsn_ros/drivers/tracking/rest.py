@@ -11,7 +11,7 @@ _SETTLING_S = 0.3
 _JITTER_M, _JITTER_RAD = 0.003, 0.006
 # Once at rest, the pose must change this much within a second to count as moving.
 _STIRRED_M, _STIRRED_RAD = 0.025, 0.05
-_NOISE_MEDIANS = 7.0  # 4.7 standard deviations
+_NOISE_MEDIANS = 6.0  # 4 standard deviations
 _NOISIEST_MPS, _NOISIEST_RADPS = 0.1, 0.3
 
 
@@ -55,8 +55,9 @@ class Rest:
         self._noise.append((speed_mps, turn_radps))
         if len(self._noise) >= 5:
             speeds, turns = zip(*self._noise, strict=True)
-            self._noise_mps = min(_NOISE_MEDIANS * median(speeds), _NOISIEST_MPS)
-            self._noise_radps = min(_NOISE_MEDIANS * median(turns), _NOISIEST_RADPS)
+            medians = _NOISE_MEDIANS * (1 + 10 / len(speeds))  # A few samples may all be small.
+            self._noise_mps = min(medians * median(speeds), _NOISIEST_MPS)
+            self._noise_radps = min(medians * median(turns), _NOISIEST_RADPS)
 
     def _stay(self, wheels: Wheels, twist: float, fast: bool) -> None:
         """One slight stir may be noise. Two in a row, or a strong one, is movement."""
