@@ -70,6 +70,11 @@ def draw_mission(seed):
     parts = list(_mishaps(draw, "localiser" in keys))
     for part in {*draw.choices(range(len(parts)), [3, 1, 1, 1, 3][: len(parts)], k=2)}:
         keys |= draw.choice(parts[part])
+    if "push" in keys and keys.keys() & {"silence", "nan"}:
+        # A silence is noticed after 0.35 s, which is 0.1 m at any faster push.
+        keys["push"] = keys["push"][0], min(keys["push"][1], 0.2)
+    if keys.keys() & {"late_scale", "repeat"} or 0 in keys.get("scale", ()):
+        keys.pop("push", None)  # Nothing reports a push while the encoders are dead.
     first = _shift(draw, 0.8, 2)[:2]
     stops = [first]
     if draw.random() < 0.2:

@@ -70,10 +70,10 @@ class Commands:
 
     def __init__(self, name: str, wheels: Wheels, least_response: float) -> None:
         self.fault = self.trouble = ""
-        self.miscounted = False  # whether the fault puts earlier poses in doubt
+        self.wrong_since_s: float | None = None  # the fault puts the poses since then in doubt
         self._name, self._wheels, self._least = name, wheels, least_response
         self._sent: deque[tuple[float, float, float]] = deque()
-        self._polled_s = self._trouble_s = 0.0
+        self._polled_s = self._moved_s = self._trouble_s = 0.0
         self._looks: deque[_Look] = deque(maxlen=3)
         self._unasked = _Unasked(_CREEP_MPS), _Unasked(_CREEP_RADPS)
         self._stuck_m = self._stuck_rad = self._stuck_s = 0.0
@@ -140,7 +140,7 @@ class Commands:
         if self.trouble:
             self._wait_for_rest(now_s, still)
             return
-        self._check_stall(localised)
+        self._check_stall(now_s, localised)
         if looks and now_s - looks[-1].time_s < _LOOK_S:
             return
         looks.append(_Look(now_s, wheels.forward_m, wheels.turned_rad, self._asked_rad))
@@ -188,11 +188,11 @@ class Commands:
         if not still:
             return
         if now_s - self._trouble_s <= _LAG_S + _BRAKING_S:
-            self.fault, self.miscounted = self.trouble, True
+            self.fault, self.wrong_since_s = self.trouble, -math.inf
         self.trouble = ""
         self.release()
 
-    def _check_stall(self, localised: bool) -> None:
+    def _check_stall(self, now_s: float, localised: bool) -> None:
         """A base that is blocked can back away. One whose odometry has stopped seems not to."""
         wheels, (forward_m, turned_rad) = self._wheels, self._stuck_at
         if abs(wheels.forward_m - forward_m) > _ALIVE_M:
@@ -200,6 +200,8 @@ class Commands:
             self._trial = None if self.backing else self._trial
         if abs(wheels.turned_rad - turned_rad) > 2 * _ALIVE_M:
             turned_rad, self._stuck_rad = wheels.turned_rad, 0.0
+        if (forward_m, turned_rad) != self._stuck_at:
+            self._moved_s = now_s
         self._stuck_at, stuck_m = (forward_m, turned_rad), abs(self._stuck_m)
         silent = f"{self._name} shows no movement, though the commands"
         if self._trial is not None and self.backing:
@@ -210,6 +212,8 @@ class Commands:
             wheels.stalled()
         elif abs(self._stuck_rad) > _STALL_RAD and not localised:
             self.fault = f"{silent} turned the base {math.degrees(abs(self._stuck_rad)):.0f}°"
+        if self.fault:  # It may have been pushed unseen.
+            self.wrong_since_s = self._moved_s
 
     def _check_speed(self, then: _Look, now: _Look) -> None:
         from_s = then.time_s - _LAG_S
@@ -255,7 +259,7 @@ class Commands:
             self._miscount(f"{rate_radps:.2f} rad/s where {trial.turn_radps:.2f} rad/s is commanded")
 
     def _miscount(self, how: str) -> None:
-        self.miscounted = True
+        self.wrong_since_s = -math.inf
         self.fault = (
             f"{self._name} disagrees with the commands: it shows {how}. For a base that really "
             "is slower than told, lower `least_response` in the rig"

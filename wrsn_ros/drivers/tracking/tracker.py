@@ -123,6 +123,9 @@ class Tracker:
         still = self._rest.still and not wheels.unsettled and not wheels.blind(now_s)
         localised = self._localised()
         commands.check(now_s, still=still, localised=localised)
+        if commands.wrong_since_s is not None:
+            self._findings.append(Finding("odometry-wrong", commands.fault, commands.wrong_since_s))
+            commands.wrong_since_s = None
         localiser.poll(now_s, self._rest.still)
         dispute, lasting = localiser.disagreement(now_s, self._name)
         fault = commands.fault or (dispute if lasting else "")
@@ -138,7 +141,7 @@ class Tracker:
             ready=not note,
             note=note,
             failed=bool(fault),
-            disputed=bool(dispute or commands.trouble) or commands.miscounted,
+            disputed=bool(dispute or commands.trouble),
             backing=commands.backing,
             findings=findings,
             source=self._fix.source if self._fix else self._name,
