@@ -282,6 +282,9 @@ def run(faults, stops=((1.0, 0.45),), *, speed_mps=0.5, tick_s=0.05, seed=0, key
     truth = Truth(MemoryRunLog(), base, np.zeros(len(stops)))
     devices = Devices(base, rig.rotator.build(context), charger, [])
     executor = Executor(scenario, rig, devices, truth.run_log, Replanner(), announce=str)
+    for _ in range(10):  # Odometry is heard for a while before any plan comes.
+        base.advance(tick_s)
+        executor.step(base.now_s)
     executor.brief(Briefing(plan=plan_of(*((x, y, 4) for x, y in stops))))
     lit_at, ended_s = None, math.inf
     while base.now_s < ended_s + 1.0:

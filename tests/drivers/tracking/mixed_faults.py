@@ -75,6 +75,8 @@ def draw_mission(seed):
         keys["push"] = keys["push"][0], min(keys["push"][1], 0.2)
     if keys.keys() & {"late_scale", "repeat"} or 0 in keys.get("scale", ()):
         keys.pop("push", None)  # Nothing reports a push while the encoders are dead.
+    if 2 in keys.get("scale", ()):
+        keys.pop("top", None)  # Half as fast, counted twice, is just what was commanded.
     first = _shift(draw, 0.8, 2)[:2]
     stops = [first]
     if draw.random() < 0.2:

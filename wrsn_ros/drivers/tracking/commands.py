@@ -13,7 +13,7 @@ _BRAKING_S = 0.5
 _MOST_SHARE = 1.3
 _CREEP_MPS, _CREEP_RADPS = 0.02, 0.1
 _UNASKED_M, _UNASKED_RAD = 0.15, 0.4
-_STALL_M, _LONGEST_STALL_M, _STALL_RAD = 0.3, 0.55, 1.3
+_STALL_M, _LONGEST_STALL_M, _STALL_RAD = 0.3, 0.55, 1.8
 _BACKING_MPS, _BACKING_S, _ALIVE_M = 0.15, 2.0, 0.01
 _FIRM_MPS, _FIRM_RADPS = 0.1, 0.3  # above any usual dead band
 _TELLING_RAD = 0.3
@@ -113,6 +113,7 @@ class Commands:
     def elapse(self, now_s: float) -> None:
         """Count what was commanded since the last poll. Comes before the new samples."""
         seconds, self._polled_s = now_s - self._polled_s, now_s
+        self._wheels.commanded = bool(self._sent)
         if not self._sent:
             return
         _, forward_mps, turn_radps = self._sent[-1]
@@ -210,7 +211,7 @@ class Commands:
         elif stuck_m > _LONGEST_STALL_M or (stuck_m > _STALL_M and self._stuck_s > _LAG_S):
             self._trial = _Trial(-math.copysign(_BACKING_MPS, self._stuck_m), 0.0, _BACKING_S)
             wheels.stalled()
-        elif abs(self._stuck_rad) > _STALL_RAD and not localised:
+        elif abs(self._stuck_rad) > (math.tau if localised else _STALL_RAD):
             self.fault = f"{silent} turned the base {math.degrees(abs(self._stuck_rad)):.0f}°"
         if self.fault:  # It may have been pushed unseen.
             self.wrong_since_s = self._moved_s
@@ -256,7 +257,9 @@ class Commands:
         self._trial = None
         rate_radps = (now.turned_rad - then.turned_rad) / (now.time_s - then.time_s)
         if not self._least <= rate_radps / trial.turn_radps <= _MOST_SHARE:
-            self._miscount(f"{rate_radps:.2f} rad/s where {trial.turn_radps:.2f} rad/s is commanded")
+            self._miscount(
+                f"{rate_radps:.2f} rad/s where {trial.turn_radps:.2f} rad/s is commanded"
+            )
 
     def _miscount(self, how: str) -> None:
         self.wrong_since_s = -math.inf

@@ -69,7 +69,7 @@ class Tracker:
         self._fix: Fix | None = None
         self._anchor: Pose | None = None
         self._battery_fraction: float | None = None
-        self._per_cent = self._was_localised = False
+        self._per_cents, self._was_localised = 0, False
 
     @property
     def under_way(self) -> bool:
@@ -89,10 +89,9 @@ class Tracker:
 
     def hear_battery(self, percentage: float) -> None:
         # Some bases report per cent, against the message's own definition.
-        self._per_cent = self._per_cent or 1.5 < percentage <= 101
-        fraction = percentage / 100 if self._per_cent else percentage
-        if percentage <= 1.5 and (self._battery_fraction or 0.0) > 0.1 > fraction:
-            self._per_cent, fraction = False, percentage  # That was one wild reading.
+        self._per_cents += percentage > 1.5
+        per_cent = percentage > 1.5 or self._per_cents >= 3
+        fraction = percentage / 100 if per_cent else percentage
         self._battery_fraction = min(fraction, 1.0) if 0 < fraction <= 1.5 else None
 
     def command(self, now_s: float, forward_mps: float, turn_radps: float) -> tuple[float, float]:

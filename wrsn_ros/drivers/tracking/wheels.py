@@ -57,6 +57,7 @@ class Wheels:
         self.forward_m = self.turned_rad = 0.0  # signed sums
         self.travel_m = self.swung_rad = 0.0  # unsigned sums
         self.doubt_m, self.doubt_cause = 0.0, ""
+        self.commanded = False  # whether `asked` is told of every command
         self.history: deque[tuple[float, float, Pose]] = deque(maxlen=_HISTORY)
         self._name, self._findings = name, findings
         self._stamp_s, self._period_s, self._changed_s = 0.0, 0.1, 0.0
@@ -67,9 +68,13 @@ class Wheels:
         self._suspect: tuple[Sample, float] | None = None
         self._jumps_s: deque[float] = deque(maxlen=_RESTLESS_JUMPS)
 
+    @property
+    def _gap_s(self) -> float:
+        return max(_GAP_S, 3 * self._period_s)
+
     def blind(self, now_s: float) -> bool:
         """Whether the base could have gone some way unseen."""
-        return now_s - self.heard_s > max(_GAP_S, 3 * self._period_s)
+        return now_s - self.heard_s > self._gap_s
 
     def restless(self, now_s: float) -> bool:
         return len(self._jumps_s) == _RESTLESS_JUMPS and now_s - self._jumps_s[0] < _RESTLESS_S
@@ -115,16 +120,23 @@ class Wheels:
         if unchanged_s <= _GAP_S:  # Some drivers publish each count of the encoders several times.
             took_s = max(took_s, unchanged_s)
         twist = Pose(sample.forward_mps, 0.0, sample.turn_radps)
-        if any(self._fits(step, rate, max(took_s, waited_s)) for rate in (self._rate, twist)):
+        fits = any(self._fits(step, rate, max(took_s, waited_s)) for rate in (self._rate, twist))
+        if fits and not (took_s > self._gap_s and self._restarted(sample.pose, step)):
             self._take(sample.pose, step, took_s)
         else:
             self._suspect = sample, took_s
+
+    def _restarted(self, raw: Pose, step: Pose) -> bool:
+        """Whether counting from zero suits the commands of a silence better than counting on."""
+        metres, radians = self._asked.net
+        likely = Pose(metres + _GAP_S * self._rate.x, 0.0, radians + _GAP_S * self._rate.yaw_rad)
+        return self.commanded and sum(apart(raw, likely)) + 0.1 < sum(apart(step, likely))
 
     def _fits(self, step: Pose, rate: Pose, seconds: float) -> bool:
         """Whether going on at this rate, or doing as commanded, could make this step."""
         if math.hypot(rate.x, rate.y) > _FASTEST_MPS or abs(rate.yaw_rad) > _FASTEST_RADPS:
             rate = ORIGIN
-        seconds = min(seconds, 3 * _COASTING_S) + _JITTER_S
+        seconds = (min(seconds, _COASTING_S) if self.commanded else seconds) + _JITTER_S
         asked = self._asked
         reach = _Reach(*(1.5 * part for part in vars(asked).values()))
         reach.add(rate.x * seconds, rate.yaw_rad * seconds)
@@ -152,7 +164,7 @@ class Wheels:
         metres, radians = apart(ORIGIN, step)
         jump = f"{self._name} jumped {metres:.2f} m and {math.degrees(radians):.0f}°"
         guess = Pose(*(part * min(took_s, _GAP_S) for part in self._rate))
-        if took_s > max(_GAP_S, 3 * self._period_s):
+        if took_s > self._gap_s:
             # In a silence only a restart from zero is surely no movement.
             restarted = sum(apart(ORIGIN, suspect.pose)) < _STEP_M
             unsure_m = sum(apart(ORIGIN, guess)) + (0.0 if restarted else metres + radians)
