@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image
 
 from wrsn_ros.console.channel import Message
+from wrsn_ros.mission.safety import keep_out_m
 from wrsn_ros.model.geometry import Point
 from wrsn_ros.model.observations import SensorAccount
 from wrsn_ros.model.occupancy import OccupancyMap
@@ -48,6 +49,7 @@ def scene_of(scenario: Scenario) -> Message:
         "home": [*map(float, robot.home)],
         "radius_m": robot.radius_m,
         "speed_mps": robot.speed_mps,
+        "keep_out_at_3_w_m": keep_out_m(3.0),  # for a simulated charger that states no EIRP
         "battery_j": robot.battery_j,
         "half_angle_deg": charger.directional and charger.directional.half_angle_deg,
         "range_m": charger.range_m,

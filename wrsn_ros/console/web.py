@@ -182,7 +182,7 @@ def serve(
     logging.getLogger("tornado.general").setLevel(logging.ERROR)
     given = {
         "gate": gate,
-        "page": _page(page, ("common", "map", *scripts)),
+        "page": _page(page, ("common", "viewport", "map", *scripts)),
         "actions": actions,
         "most_bytes": most_bytes,
     }

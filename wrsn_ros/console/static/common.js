@@ -19,6 +19,11 @@ function write(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+/** Sets a node's properties, but only those that differ: each write costs the browser a frame. */
+function update(node, properties) {
+  for (const [key, value] of Object.entries(properties)) if (`${node[key]}` !== `${value}`) node[key] = value;
+}
+
 async function post(action, body = {}, patienceMs = 60000) {
   const options = { method: "POST", body: JSON.stringify(body) };
   const response = await fetch(action + QUERY, { ...options, signal: AbortSignal.timeout(patienceMs) });
@@ -45,7 +50,8 @@ function quantity(value, unit, like = value) {
   return `${+(value / factor).toPrecision(3)}${unit ? ` ${prefix}${unit}` : ""}`;
 }
 
-const countOf = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+const grouped = new Intl.NumberFormat("en").format;
+const countOf = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 const isTyping = (event) => event.target.matches("input:not([type=range]), textarea, select");
 
 /** Runs `work` before the next paint, once however often it is asked for. */

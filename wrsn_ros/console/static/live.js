@@ -45,7 +45,7 @@ class Live {
 
   begin(scene) {
     this.monitor = new Monitor(scene);
-    write($("kind"), scene.simulated ? "simulation" : "real hardware");
+    write($("kind"), scene.simulated ? "simulation" : "real devices");
   }
 
   ask() {
@@ -100,23 +100,23 @@ class Live {
     else if (lost && this.heardAt < 0) words = time - this.openedAt > STALE_MS ? "Connecting…" : "";
     else if (lost) words = `Connection lost; trying again.${ago}`;
     else if (stale) words = `${titled(this.trouble || "no word from the robot")}.${ago}`;
-    $("link").hidden = !words;
-    $("link").className = over ? "calm" : "";
-    write($("link"), words);
+    update($("link"), { hidden: !words, className: over ? "calm" : "", textContent: words });
     if (monitor) {
       if (monitor.stale !== (stale && !over)) monitor.refresh();
       monitor.stale = stale && !over;
       monitor.showRf();
     }
-    $("stop").disabled = over;
+    update($("stop"), { disabled: !!over });
     this.showButtons(over ? [] : stale ? (now ? ["pause"] : []) : now?.commands ?? []);
   }
 
   showButtons(possible) {
-    for (const name of ["start", "pause", "resume", "skip", "abort", "note"]) $(name).disabled = !possible.includes(name);
+    for (const name of ["start", "pause", "resume", "skip", "abort", "note"]) {
+      update($(name), { disabled: !possible.includes(name) });
+    }
     const now = this.monitor?.robots[0]?.now;
-    $("start").hidden = !!now && !["waiting", "ready", "ended"].includes(now.state);
-    $("resume").hidden = !$("start").hidden;
+    update($("start"), { hidden: !!now && !["waiting", "ready", "ended"].includes(now.state) });
+    update($("resume"), { hidden: !$("start").hidden });
     const armed = this.abortArmedAt && performance.now() - this.abortArmedAt < CONFIRM_MS;
     write($("abort"), armed ? "Really?" : "Abort");
     $("abort").classList.toggle("armed", !!armed);

@@ -1,159 +1,96 @@
-// The map: pans and zooms by mouse, touch and keyboard, and draws what it is given.
+// Draws the floor, the ways, the sensors and the robots.
 
 const INK = "#10161d";
 const CHARGE = "#0b57b8";
 const RF = "#ffb000";
 const TAU = 2 * Math.PI;
+const MOST_PATCHES = 80;
+const SLICES = 24;
 const MOST_LABELS = 150;
 
-class MapView {
-  /**
-   * `content()` gives {sensors, robots, home, selected}. A sensor is {id, x, y, facing_deg, share,
-   * measured, served, missed}; a robot is {colour, label, plan, trails, pose, beam_rad, rf, ...}.
-   */
-  constructor(canvas, scene, content) {
-    Object.assign(this, { canvas, scene, content, pen: canvas.getContext("2d") });
-    this.redraw = oncePerPaint(() => this.draw());
-    this.onTap = () => {};
-    this.onGrab = () => null; // may return {move(point), drop()} to drag a thing, not the map
-    this.onPan = () => {};
-    this.fitted = true;
-    Object.assign(this, { width: 1, height: 1, x: 0, y: 0, scale: 1 });
-    if (scene.map) {
-      this.picture = Object.assign(new Image(), { onload: this.redraw, src: scene.map.picture });
-    }
-    new ResizeObserver(() => this.resize()).observe(canvas);
-    this.listen();
-  }
+/** A number for each way that a sensor can look: its slices, and two flags. */
+function lookOf({ share = 0, measured, served, missed }) {
+  const slices = served && share >= 0.99 ? SLICES : Math.max(0, Math.min(Math.round(share * SLICES), SLICES - 1));
+  return 4 * slices + 2 * !!measured + !!missed;
+}
 
-  resize() {
-    const { canvas } = this;
-    if (!canvas.clientWidth) return;
-    [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight];
-    this.density = Math.min(devicePixelRatio, 2);
-    [canvas.width, canvas.height] = [this.width * this.density, this.height * this.density];
-    if (this.fitted) this.fit();
-    this.draw();
-  }
-
-  fit() {
-    const [left, low, right, high] = this.scene.view;
-    // Clear of the legend above and of the buttons below.
-    const height = Math.max(this.height - 56, this.height / 2);
-    this.scale = this.fitScale = Math.min(this.width / (right - left), height / (high - low));
-    [this.x, this.y] = [(left + right) / 2, (low + high) / 2 - 12 / this.scale];
-    this.fitted = true;
-    this.redraw();
-  }
-
-  centre([x, y]) {
-    Object.assign(this, { x, y, fitted: false });
-    this.redraw();
-  }
-
-  reveal(point) {
-    const [u, v] = this.toScreen(...point);
-    if (u < 20 || v < 20 || u > this.width - 20 || v > this.height - 20) this.centre(point);
-  }
-
-  toScreen(x, y) {
-    return [(x - this.x) * this.scale + this.width / 2, (this.y - y) * this.scale + this.height / 2];
-  }
-
-  toWorld(u, v) {
-    return [(u - this.width / 2) / this.scale + this.x, (this.height / 2 - v) / this.scale + this.y];
-  }
-
-  pan(du, dv) {
-    this.centre([this.x - du / this.scale, this.y + dv / this.scale]);
-    this.onPan();
-  }
-
-  zoom(factor, u = this.width / 2, v = this.height / 2) {
-    const [x, y] = this.toWorld(u, v);
-    this.scale = Math.max(this.fitScale / 20, Math.min(this.scale * factor, Math.max(3000, this.fitScale)));
-    const [movedX, movedY] = this.toWorld(u, v);
-    this.centre([this.x + x - movedX, this.y + y - movedY]);
-  }
-
-  /** The index of the nearest sensor within a finger's reach, or -1. */
-  sensorAt(point, reachPx = 22) {
-    let [best, least] = [-1, reachPx / this.scale];
-    this.content().sensors.forEach(({ x, y }, index) => {
-      const apart = Math.hypot(x - point[0], y - point[1]);
-      if (apart < least) [best, least] = [index, apart];
-    });
-    return best;
-  }
-
-  listen() {
-    const { canvas } = this;
-    const fingers = new Map();
-    let [held, start, moved] = [null, null, false];
-    const at = (event) => [event.offsetX, event.offsetY];
-    canvas.addEventListener("pointerdown", (event) => {
-      if (event.button) return;
-      canvas.setPointerCapture(event.pointerId);
-      fingers.set(event.pointerId, at(event));
-      held?.drop();
-      [start, moved] = [at(event), fingers.size > 1];
-      held = moved ? null : this.onGrab(this.toWorld(...start));
-    });
-    canvas.addEventListener("pointermove", (event) => {
-      const [before, now] = [fingers.get(event.pointerId), at(event)];
-      if (!before) return;
-      moved ||= Math.hypot(now[0] - start[0], now[1] - start[1]) > 5;
-      if (!moved) return;
-      fingers.set(event.pointerId, now);
-      if (held) return held.move(this.toWorld(...now));
-      const other = [...fingers].find(([id]) => id !== event.pointerId)?.[1];
-      if (other) {
-        const span = ([u, v]) => Math.max(1, Math.hypot(u - other[0], v - other[1]));
-        this.zoom(span(now) / span(before), (before[0] + other[0]) / 2, (before[1] + other[1]) / 2);
-      }
-      this.pan((now[0] - before[0]) / fingers.size, (now[1] - before[1]) / fingers.size);
-    });
-    for (const ending of ["pointerup", "pointercancel"]) {
-      canvas.addEventListener(ending, (event) => {
-        if (!fingers.delete(event.pointerId)) return;
-        held?.drop();
-        if (!moved && !held && ending === "pointerup") this.onTap(this.toWorld(...at(event)));
-        held = null;
+class MapView extends Viewport {
+  /** With `sparingly`, only where a sensor or a robot has changed. */
+  draw(sparingly = false) {
+    if (!this.canvas.clientWidth || !this.density) return;
+    const { pen, density } = this;
+    const { sensors, robots, home, selected } = this.content();
+    const floorOf = [this.x, this.y, this.scale, this.picture?.naturalWidth, robots.length, ...robots.map(({ plan }) => plan)];
+    const moved = floorOf.some((part, index) => part !== this.floorOf[index]);
+    if (moved) {
+      this.floorOf = floorOf;
+      this.offscreen(this.floor, [this.width, this.height], () => {
+        this.stepM = this.drawFloor();
+        for (const robot of robots) this.drawPlan(robot);
       });
     }
-    canvas.addEventListener("wheel", (event) => {
-      event.preventDefault();
-      this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), ...at(event));
-    }, { passive: false });
-    const keys = {
-      ArrowLeft: () => this.pan(60, 0), ArrowRight: () => this.pan(-60, 0),
-      ArrowUp: () => this.pan(0, 60), ArrowDown: () => this.pan(0, -60),
-      "+": () => this.zoom(1.5), "=": () => this.zoom(1.5), "-": () => this.zoom(1 / 1.5),
-      0: () => { this.onPan(); this.fit(); },
-    };
-    canvas.addEventListener("keydown", (event) => {
-      if (!keys[event.key] || event.ctrlKey || event.metaKey || event.defaultPrevented) return;
-      event.preventDefault();
-      keys[event.key]();
-    });
-    [$("zoom-in").onclick, $("zoom-out").onclick, $("fit").onclick] = [keys["+"], keys["-"], keys[0]];
-  }
-
-  draw() {
-    if (!this.canvas.clientWidth || !this.density) return;
-    const { pen } = this;
-    const { sensors, robots, home, selected } = this.content();
-    pen.setTransform(this.density, 0, 0, this.density, 0, 0);
+    const shown = [];
+    for (const sensor of sensors) {
+      const [u, v] = this.toScreen(sensor.x, sensor.y);
+      if (this.inView(u, v)) shown.push([sensor, u, v, lookOf(sensor)]);
+    }
+    const patches = this.changes(shown, robots, selected);
+    const whole = !sparingly || moved || !patches || patches.length > MOST_PATCHES;
+    if (!whole && !patches.length) return;
+    pen.save();
+    if (!whole) {
+      const area = new Path2D();
+      for (const [u, v, half] of patches) area.rect(...[u - half, v - half, 2 * half, 2 * half].map((px) => Math.round(px * density)));
+      pen.clip(area);
+    }
+    pen.drawImage(this.floor, 0, 0);
+    pen.scale(density, density);
     pen.lineJoin = pen.lineCap = "round";
-    const stepM = this.drawFloor();
-    for (const robot of robots) this.drawWays(robot);
+    for (const robot of robots) this.drawTrails(robot);
     for (const robot of robots) this.drawBeam(robot);
     this.drawHome(home);
-    const shown = this.drawSensors(sensors, selected);
+    const touched = ([, u, v]) => patches.some(([a, b, half]) => Math.abs(u - a) < half + 22 && Math.abs(v - b) < half + 22);
+    this.drawSensors(whole ? shown : shown.filter(touched), this.radiusFor(shown), selected);
     for (const robot of robots) this.drawRobot(robot);
     this.drawLabels(shown, selected);
-    this.drawScale(stepM);
+    for (const robot of robots) this.drawKeepOut(robot);
+    this.drawScale(this.stepM);
     this.onDrawn?.();
+    pen.restore();
+  }
+
+  /** The squares (u, v, half a side) that differ from the last picture, or null for all of it. */
+  changes(shown, robots, selected) {
+    const before = this.drawn;
+    const states = robots.map((robot) => {
+      const [u, v] = robot.pose ? this.toScreen(...robot.pose) : [-1e6, -1e6];
+      const reach = Math.max(robot.rf === "on" ? this.beamPx : 0, this.keepOutM(robot) * this.scale, this.scene.radius_m * this.scale);
+      const look = `${[u, v, 20 * robot.pose?.[2], 20 * robot.beam_rad].map((value) => Math.round(2 * value))} ${robot.rf}`;
+      return { look, square: [u, v, Math.max(reach + 30, 100)] };
+    });
+    this.drawn = { looks: shown.map((entry) => entry[3]), states, selected };
+    if (before?.selected !== selected || before.looks.length !== shown.length || before.states.length !== states.length) return null;
+    const half = this.radiusFor(shown) + 4;
+    const patches = shown.filter((entry, index) => entry[3] !== before.looks[index]).map(([, u, v]) => [u, v, half]);
+    for (const [index, { look, square }] of states.entries()) {
+      const last = before.states[index];
+      // After a jump, the new part of the trail is not all under the two squares.
+      if (Math.hypot(square[0] - last.square[0], square[1] - last.square[1]) > 30) return null;
+      if (look !== last.look) patches.push(square, last.square);
+    }
+    return patches;
+  }
+
+  radiusFor(shown) {
+    return Math.max(2, Math.min(10, Math.round(0.2 * Math.sqrt((this.width * this.height) / (shown.length || 1)))));
+  }
+
+  get beamPx() {
+    return Math.max(this.scene.range_m ? this.scene.range_m * this.scale : 90, 34);
+  }
+
+  keepOutM({ keep_out_m }) {
+    return keep_out_m ?? (this.scene.simulated ? this.scene.keep_out_at_3_w_m : 0);
   }
 
   paint(path, { fill, stroke, width = 1, dash = [] }) {
@@ -240,7 +177,7 @@ class MapView {
     this.text(stepM < 1 ? `${+(stepM * 100).toPrecision(1)} cm` : quantity(stepM, "m"), 20 + length, v - 3);
   }
 
-  drawWays({ plan, trails = [], colour }) {
+  drawPlan({ plan, colour }) {
     if (plan) {
       const many = plan.stops.length > 300;
       const dash = many ? [] : [5, 6];
@@ -254,31 +191,36 @@ class MapView {
       this.paint(rays, { stroke: colour, width: 2 });
       this.paint(marks, { fill: "#fff", stroke: colour, width: 2 });
     }
-    const driven = new Path2D();
-    for (const trail of trails) this.line(trail, driven);
-    this.paint(driven, { stroke: colour, width: 3.5 });
   }
 
-  drawBeam({ pose, beam_rad, rf, keep_out_m }) {
+  drawTrails({ trails = [], colour }) {
+    const points = trails.reduce((sum, trail) => sum + trail.length, 0);
+    for (const trail of trails) this.paint(this.line(trail), { stroke: colour, width: points > 5000 ? 1 : 3.5 });
+  }
+
+  drawBeam({ pose, beam_rad, rf }) {
     if (!pose) return;
     const [[u, v], { half_angle_deg, range_m }] = [this.toScreen(...pose), this.scene];
     if (rf === "on") {
-      const reach = Math.max(range_m ? range_m * this.scale : 90, 34);
+      const reach = this.beamPx;
       const [half, beam] = [((half_angle_deg ?? 180) * Math.PI) / 180, new Path2D()];
       if (half < Math.PI) beam.moveTo(u, v);
       beam.arc(u, v, reach, -beam_rad - half, -beam_rad + half);
       beam.closePath();
-      const glow = this.pen.createRadialGradient(u, v, 0, u, v, reach);
-      glow.addColorStop(0, `${RF}e0`);
-      glow.addColorStop(1, `${RF}${range_m ? "50" : "00"}`);
-      this.paint(beam, { fill: glow, stroke: range_m && "#8a5a00", width: 1.5 });
+      this.paint(beam, { fill: `${RF}88`, stroke: range_m && "#8a5a00", width: 1.5 });
     }
-    if (keep_out_m && rf) {
-      const [radius, lit] = [keep_out_m * this.scale, rf !== "off"];
+  }
+
+  drawKeepOut({ pose, rf, keep_out_m }) {
+    const ringM = this.keepOutM({ keep_out_m });
+    if (ringM && rf && pose) {
+      const [u, v] = this.toScreen(...pose);
+      const [radius, lit] = [ringM * this.scale, rf !== "off"];
       const ring = this.disc(u, v, radius);
       if (lit) this.paint(ring, { stroke: RF, width: 5 });
       this.paint(ring, { stroke: lit ? INK : "#10161d80", width: lit ? 3 : 1.25, dash: lit ? [7, 9] : [2, 5] });
-      if (lit) this.text(`keep out ≈ ${keep_out_m.toFixed(2)} m`, u, v + Math.max(radius, 14) + 13, { align: "center" });
+      const words = `keep out ≈ ${ringM.toFixed(2)} m${keep_out_m ? "" : " at 3 W"}`;
+      if (lit) this.text(words, u, v + Math.max(radius, 14) + 13, { align: "center" });
     }
   }
 
@@ -292,50 +234,58 @@ class MapView {
     this.paint(house, { fill: INK });
   }
 
+  /** Draws on a spare canvas. */
+  offscreen(canvas, [width, height], work) {
+    const { pen, density } = this;
+    [canvas.width, canvas.height] = [Math.round(width * density), Math.round(height * density)];
+    this.pen = Object.assign(canvas.getContext("2d"), { lineJoin: "round", lineCap: "round" });
+    this.pen.scale(density, density);
+    work();
+    this.pen = pen;
+    return canvas;
+  }
+
   /** A sensor fills like a pie, in a paler blue where its energy is an estimate. */
-  drawSensors(sensors, selected) {
-    const shown = [];
-    for (const sensor of sensors) {
-      const [u, v] = this.toScreen(sensor.x, sensor.y);
-      if (this.inView(u, v)) shown.push([sensor, u, v]);
+  drawSensor(at, r, slices, measured, missed) {
+    const [rim, pie, marks] = [this.disc(at, at, r), new Path2D(), new Path2D()];
+    pie.moveTo(at, at);
+    pie.arc(at, at, r, -TAU / 4, TAU * (slices / SLICES - 0.25));
+    this.paint(rim, { fill: "#fff" });
+    this.paint(pie, { fill: measured ? CHARGE : "#8fbdf5" });
+    this.paint(rim, { stroke: INK, width: r > 6 ? 2 : 1 });
+    if (missed) {
+      for (const turn of [1, 3]) this.ray(at, at, (turn * TAU) / 8, -r - 2, r + 2, marks);
+      this.paint(marks, { stroke: "#fff", width: r > 6 ? 5.5 : 3 });
+      this.paint(marks, { stroke: "#b3120a", width: r > 6 ? 3 : 1.5 });
+    } else if (slices === SLICES && r > 6) {
+      for (const [du, dv] of [[-0.45, 0], [-0.1, 0.38], [0.48, -0.35]]) marks.lineTo(at + du * r, at + dv * r);
+      this.paint(marks, { stroke: measured ? "#fff" : INK, width: 2.25 });
     }
-    const radius = Math.max(2, Math.min(10, 0.22 * Math.sqrt((this.width * this.height) / (shown.length || 1))));
-    const [rims, noses, ticks, crosses] = Array.from({ length: 4 }, () => new Path2D());
-    const pies = [new Path2D(), new Path2D()];
-    const ticksOf = [new Path2D(), ticks];
-    for (const [{ share = 0, measured, served, missed, facing_deg }, u, v] of shown) {
-      const [pie, r] = [pies[+!!measured], radius];
-      this.disc(u, v, r, rims);
-      if (served && share >= 0.99) this.disc(u, v, r, pie);
-      else if (share > 0.01) {
-        pie.moveTo(u, v);
-        pie.arc(u, v, r, -TAU / 4, TAU * (Math.min(share, 0.97) - 0.25));
-      }
-      if (facing_deg != null && r > 4) this.ray(u, v, (facing_deg * TAU) / 360, r, r + 8, noses);
-      if (served && share >= 0.99 && r > 6) {
-        const tick = ticksOf[+!!measured];
-        tick.moveTo(u - 0.45 * r, v);
-        tick.lineTo(u - 0.1 * r, v + 0.38 * r);
-        tick.lineTo(u + 0.48 * r, v - 0.35 * r);
-      }
-      if (missed) for (const turn of [1, 3]) this.ray(u, v, (turn * TAU) / 8, -r - 3, r + 3, crosses);
+  }
+
+  /** Each look is drawn once and then copied: thousands of smooth circles would be slow. */
+  drawSensors(shown, radius, selected) {
+    const [{ pen, density }, noses] = [this, new Path2D()];
+    for (const [{ facing_deg }, u, v] of radius > 6 ? shown : []) {
+      if (facing_deg != null) this.ray(u, v, (facing_deg * TAU) / 360, radius, radius + 8, noses);
     }
     this.paint(noses, { stroke: "#fff", width: 6 });
     this.paint(noses, { stroke: INK, width: 3.5 });
-    this.paint(rims, { fill: "#fff" });
-    this.paint(pies[0], { fill: "#8fbdf5" });
-    this.paint(pies[1], { fill: CHARGE });
-    this.paint(rims, { stroke: INK, width: radius > 6 ? 2 : 1 });
-    this.paint(ticksOf[0], { stroke: INK, width: 2.25 });
-    this.paint(ticks, { stroke: "#fff", width: 2.25 });
-    this.paint(crosses, { stroke: "#fff", width: radius > 6 ? 5.5 : 3 });
-    this.paint(crosses, { stroke: "#b3120a", width: radius > 6 ? 3 : 1.5 });
+    const half = radius + 3;
+    pen.save();
+    pen.resetTransform();
+    for (const [, u, v, look] of shown) {
+      const picture = (this.looks[look * 16 + radius] ??= this.offscreen(make("canvas"), [2 * half, 2 * half], () => (
+        this.drawSensor(half, radius, look >> 2, look & 2, look & 1)
+      )));
+      pen.drawImage(picture, Math.round((u - half) * density), Math.round((v - half) * density));
+    }
+    pen.restore();
     if (selected) {
       const ring = this.disc(...this.toScreen(selected.x, selected.y), Math.max(radius, 6) + 7);
       this.paint(ring, { stroke: "#fff", width: 6 });
       this.paint(ring, { stroke: CHARGE, width: 3 });
     }
-    return shown;
   }
 
   /** A name goes on the first side where it hides no other, or nowhere. */

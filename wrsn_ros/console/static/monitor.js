@@ -36,7 +36,7 @@ class Monitor {
   }
 
   clear() {
-    [this.robots, this.events] = [[], []];
+    [this.robots, this.events, this.drawnAt] = [[], [], -Infinity];
     this.sensors.forEach((sensor, row) => this.account(row, [0, false, sensor.demand_j <= 0, ""]));
   }
 
@@ -94,7 +94,10 @@ class Monitor {
     const lead = known.find(({ now }) => now.pose);
     if (this.following && lead) [this.map.x, this.map.y, this.map.fitted] = [...lead.now.pose.slice(0, 2), false];
     this.showRf();
-    this.map.draw();
+    // Now and then all of it, for whatever the map cannot tell has changed.
+    const sparingly = !this.replayed && performance.now() < this.drawnAt + 2000;
+    if (!sparingly) this.drawnAt = performance.now();
+    this.map.draw(sparingly);
     if (known.length) this.showProgress(known);
     this.showDevices(known);
     if (document.body.dataset.tab === "sensors") {
@@ -102,7 +105,7 @@ class Monitor {
       this.list.show(this.sensors.filter((s) => !(short && s.served) && (!wanted || s.id.toLowerCase().includes(wanted))));
     }
     if (document.body.dataset.tab === "events") this.showEvents();
-    $("picked").hidden = !this.selected;
+    update($("picked"), { hidden: !this.selected });
     if (this.selected) write($("picked"), `${this.selected.id}: ${this.energyOf(this.selected)}, ${this.standingOf(this.selected)}`);
   }
 
@@ -110,7 +113,7 @@ class Monitor {
   showRf() {
     const states = this.robots.map((robot) => this.rfOf(robot));
     const rf = ["on", "unknown", "off"].find((state) => states.includes(state)) ?? "unknown";
-    document.body.dataset.rf = rf;
+    update(document.body.dataset, { rf });
     document.body.classList.toggle("stale", this.stale);
     write($("rf-text"), this.replayed && rf !== "unknown" ? `RF was ${rf}` : RF_WORDS[rf]);
     const title = `${this.replayed ? "Replay" : RF_WORDS[rf]} · ${this.scene.title}`;
@@ -138,13 +141,13 @@ class Monitor {
       demand += sensor.demand_j;
     }
     const share = this.scene.on_demand || !demand ? served / this.sensors.length : delivered / demand;
-    $("bar").firstChild.style.width = `${100 * share}%`;
-    $("bar").ariaValueNow = Math.floor(100 * share);
-    write($("served"), `${served.toLocaleString("en")} of ${this.sensors.length.toLocaleString("en")}`);
+    update($("bar").firstChild.style, { width: `${Math.floor(100 * share)}%` });
+    update($("bar"), { ariaValueNow: Math.floor(100 * share) });
+    write($("served"), `${grouped(served)} of ${grouped(this.sensors.length)}`);
     write($("elapsed"), clock(most("time_s")));
     write($("left"), most("left_s") < 0 ? "–" : `${this.replayed ? "" : "≈ "}${clock(most("left_s"))}`);
     const batteries = robots.map(({ now }) => now.battery_j).filter((joules) => joules != null);
-    $("battery-figure").hidden = !(batteries.length && this.scene.battery_j);
+    update($("battery-figure"), { hidden: !(batteries.length && this.scene.battery_j) });
     write($("battery"), `≈ ${Math.max(0, Math.round((100 * Math.min(...batteries)) / this.scene.battery_j))}%`);
   }
 
@@ -171,13 +174,12 @@ class Monitor {
   fillRow(row, sensor) {
     const [name, energy, bar, standing] = row.children;
     row.sensor = sensor;
-    row.ariaPressed = sensor === this.selected;
+    update(row, { ariaPressed: sensor === this.selected, title: sensor.note });
     row.classList.toggle("estimated", !sensor.measured);
     write(name, sensor.id);
     write(energy, this.energyOf(sensor));
     write(standing, this.standingOf(sensor));
-    row.title = sensor.note;
-    bar.firstChild.style.width = `${100 * Math.min(sensor.share, 1)}%`;
+    update(bar.firstChild.style, { width: `${Math.round(100 * Math.min(sensor.share, 1))}%` });
   }
 
   showEvents() {

@@ -20,7 +20,7 @@ class Replay {
     this.run = run;
     this.monitor = Object.assign(new Monitor(run), { replayed: true });
     for (const robot of run.robots) robot.points = robot.poses.map(([, x, y]) => [x, y]);
-    write($("kind"), `replay of ${run.simulated ? "a simulation" : "real hardware"}`);
+    write($("kind"), `replay of ${run.simulated ? "a simulation" : "a run on real devices"}`);
     write($("left-label"), "To the end");
     $("time").max = run.end_s;
     const rates = [1, 5, 20, 100, 1e3, 1e4, 1e5, 1e6].filter((rate) => rate <= Math.max(20, run.end_s / 5));
