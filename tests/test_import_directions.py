@@ -30,7 +30,7 @@ MAY_IMPORT = {
     "bringup": "inputs routing planning scheduling sim gazebo drivers mission records reports "
     "console",
     "nodes": "inputs sim gazebo drivers mission records console bringup",
-    "cli": "inputs planning scheduling placement sim gazebo drivers mission records reports "
+    "cli": "inputs belief planning scheduling placement sim gazebo drivers mission records reports "
     "calibration studies console bringup routing",
 }
 

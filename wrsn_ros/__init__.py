@@ -10,13 +10,16 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `wrsn --help` imports no solver.
 _HOMES = {
+    "Fleet": "wrsn_ros.model.fleet",
     "InputError": "wrsn_ros.model.errors",
     "Plan": "wrsn_ros.model.plan",
     "Scenario": "wrsn_ros.model.scenario",
+    "load_fleet": "wrsn_ros.inputs.plans",
     "load_plan": "wrsn_ros.inputs.plans",
     "load_scenario": "wrsn_ros.inputs.scenarios",
     "place": "wrsn_ros.placement.placer",
     "plan": "wrsn_ros.planning.planner",
+    "plan_fleet": "wrsn_ros.planning.fleet.planner",
     "schedule": "wrsn_ros.scheduling.scheduler",
     "score": "wrsn_ros.model.score",
 }

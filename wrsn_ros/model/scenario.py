@@ -54,6 +54,11 @@ class Robot(Settings):
     count: int = Field(default=1, ge=1, le=100)
     recharge_s: float | None = Field(default=None, ge=0, le=1e9)
 
+    @property
+    def is_fleet(self) -> bool:
+        """Whether its plans have several robots, or may have several trips."""
+        return self.count > 1 or self.recharge_s is not None
+
 
 class Margin(Settings):
     position_m: NonNegativeFloat = 0.0

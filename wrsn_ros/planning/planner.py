@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from wrsn_ros.model.geometry import Floats, Point, wrap_angle
 from wrsn_ros.model.plan import Dwell, Plan, Stop
 from wrsn_ros.model.power import least_input_w
 from wrsn_ros.model.scenario import OBJECTIVES, Objective, Scenario
-from wrsn_ros.model.score import score
+from wrsn_ros.model.score import Score, score
 from wrsn_ros.planning.draft import Draft, poses_at
 from wrsn_ros.planning.dwell_lp.lp import made_up
 from wrsn_ros.planning.methods import METHODS, find_method
@@ -25,6 +25,9 @@ from wrsn_ros.routing.tsp import shortest_path
 from wrsn_ros.routing.ways import Ways
 
 DEFAULT_TIME_LIMIT_S = 10.0
+# The search of a small field ends by itself in seconds. Cut short on a busy machine, it would
+# give another plan each time.
+_FEW_SENSORS, _FEW_SENSORS_LIMIT_S = 10, 90.0
 # How far inside range, beam and threshold a plan stays, so that rounding cannot put it outside.
 _HAIR = 1e-7
 _SPARE_TIME = 1e-8
@@ -46,33 +49,54 @@ def plan(
     """Plan a tour from `start` (by default home) to home that meets every demand it can.
 
     `slack` asks for the fewest stops that cost at most 1 + slack times the best. The search ends
-    when it converges, or after `time_limit_s` (by default 10 s). `optimal` starts from `initial`
-    too, and is never worse than that plan with its times adjusted. `options` holds the method's
-    own parameters. Sensors that no allowed stop can charge are named in the plan's `unserved`.
+    when it converges, or after `time_limit_s` (by default 10 s, and longer for a few sensors on a
+    busy machine). `optimal` starts from `initial` too, and is never worse than that plan with its
+    times adjusted. `options` holds the method's own parameters. Sensors that no allowed stop can
+    charge are named in the plan's `unserved`.
 
     Raises InputError for a bad argument, and for a tour that the battery cannot cover.
     """
+    scenario = scenario.blind()
+    problem, solve = prepare(scenario, method, objective, slack, time_limit_s, seed, start, options)
+    if initial is not None:
+        problem = problem.changed(initial=_as_draft(problem, initial))
+    draft = solve(with_time_to_finish(problem)) if len(problem.sensors) else Draft.at([])
+    return _verified(scenario, problem, as_plan(problem, draft, method))
+
+
+def prepare(
+    scenario: Scenario,
+    method: str,
+    objective: Objective,
+    slack: float | None,
+    time_limit_s: float | Budget | None,
+    seed: int,
+    start: Point | None,
+    options: Mapping[str, Any] | None,
+) -> tuple[Problem, Callable[[Problem], Draft]]:
+    """Checks the arguments, and gives the problem and the method that solves it."""
     budget = time_limit_s
     if not isinstance(budget, Budget):
-        budget = Budget.of(DEFAULT_TIME_LIMIT_S if budget is None else budget)
+        converges = method == "optimal" and slack is None and len(scenario.sensors) <= _FEW_SENSORS
+        default_s = _FEW_SENSORS_LIMIT_S if converges else DEFAULT_TIME_LIMIT_S
+        budget = Budget.of(default_s if budget is None else budget)
     _check_arguments(objective, slack, budget.allowed_s, seed, start)
-    scenario = scenario.blind()
     chosen = find_method(method, scenario)
     if slack is not None and not chosen.takes_slack:
         takers = " and ".join(name for name, other in METHODS.items() if other.takes_slack)
         raise InputError(f"method {method!r} takes no slack; {takers} do")
     method_options = chosen.options(options)
-    problem = pose_problem(scenario, objective, budget, seed, start).changed(
-        slack=slack, effort=1.0 if time_limit_s is None else max(1.0, budget.allowed_s / 2.5)
-    )
-    if initial is not None:
-        problem = problem.changed(initial=_as_draft(problem, initial))
-    draft = Draft.at([])
-    if len(problem.sensors):
-        draft = chosen.solve(_with_time_to_finish(problem), method_options)
-        if method in METHODS and scenario.charger.rectifier:
-            draft = made_up(problem, draft)  # the papers take harvest to be linear in the beam
-    return _verified(scenario, problem, _as_plan(problem, draft, method))
+
+    def solve(problem: Problem) -> Draft:
+        draft = chosen.solve(problem, method_options)
+        # The papers take harvest to be linear in the beam, which a rectifier's is not.
+        return (
+            made_up(problem, draft) if method in METHODS and scenario.charger.rectifier else draft
+        )
+
+    effort = 1.0 if time_limit_s is None else max(1.0, budget.allowed_s / 2.5)
+    problem = pose_problem(scenario, objective, budget, seed, start)
+    return problem.changed(slack=slack, effort=effort), solve
 
 
 def pose_problem(
@@ -105,7 +129,7 @@ def pose_problem(
     )
 
 
-def _with_time_to_finish(problem: Problem) -> Problem:
+def with_time_to_finish(problem: Problem) -> Problem:
     """Keep back what routing, scoring and writing the plan may take, as timed on a sample."""
     count = len(problem.sensors)
     routing_s = scoring_s = 0.0
@@ -165,7 +189,7 @@ def _as_draft(problem: Problem, plan: Plan) -> Draft | None:
     return Draft.at(problem.nearest_stops(xy), heading_rad, seconds)
 
 
-def _as_plan(problem: Problem, draft: Draft, method: str) -> Plan:
+def as_plan(problem: Problem, draft: Draft, method: str) -> Plan:
     draft = draft.timed(draft.seconds * (1 + _SPARE_TIME))
     edges = np.searchsorted(draft.stop_of, np.arange(len(draft.stops) + 1))
     stops = []
@@ -201,19 +225,24 @@ def _least_turning(heading_rad: Floats, seconds: Floats, aim_rad: float) -> tupl
     return tuple(Dwell(heading_rad=float(angles[i]), seconds=float(totals[i])) for i in rotation)
 
 
-def _verified(scenario: Scenario, problem: Problem, plan: Plan) -> Plan:
-    result = score(scenario, plan, start=problem.start)
+def require_sound(problem: Problem, result: Score, method: str) -> None:
     failed = [name for name in result.unserved if name in problem.sensors.row_of]
     if failed or result.violations:
         fault = result.violations[0] if result.violations else f"sensor {failed[0]} is left short"
-        kind = RuntimeError if plan.method in METHODS else InputError  # our bug, or a plug-in's
-        raise kind(f"method {plan.method!r} made a plan that does not hold: {fault}")
+        kind = RuntimeError if method in METHODS else InputError  # our bug, or a plug-in's
+        raise kind(f"method {method!r} made a plan that does not hold: {fault}")
+
+
+def _verified(scenario: Scenario, problem: Problem, plan: Plan) -> Plan:
+    result = score(scenario, plan, start=problem.start)
+    require_sound(problem, result, plan.method)
     battery_j = scenario.robot.battery_j
     if battery_j is not None and result.energy_j > battery_j:
         hint = "" if plan.method == "optimal" else ", or plan with the method `optimal`"
+        trips = "Give robot.recharge_s" if scenario.robot.recharge_s is None else "Use plan_fleet"
         raise InputError(
             f"the tour needs {result.energy_j:.6g} J and robot.battery_j is {battery_j:.6g} J: "
-            f"{result.energy_j - battery_j:.6g} J short. Give robot.recharge_s to allow several "
+            f"{result.energy_j - battery_j:.6g} J short. {trips} to allow several "
             f"trips, or lower the demands{hint}"
         )
     return plan.model_copy(

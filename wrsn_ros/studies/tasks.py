@@ -13,6 +13,7 @@ from wrsn_ros.model.score import score
 from wrsn_ros.placement import methods as placements
 from wrsn_ros.placement.placer import place
 from wrsn_ros.planning import methods as tours
+from wrsn_ros.planning.fleet.planner import plan_fleet
 from wrsn_ros.planning.planner import plan
 from wrsn_ros.scheduling.policies import POLICIES, find_policy
 from wrsn_ros.scheduling.scheduler import schedule
@@ -66,11 +67,12 @@ def _tour_arguments(name: str) -> tuple[str, ...]:
 
 
 def _measure_tour(run: Run) -> Result:
-    tour = plan(run.scenario, run.method, **run.arguments)
+    planner = plan_fleet if run.scenario.robot.is_fleet else plan
+    tour = planner(run.scenario, run.method, **run.arguments)
     scored = score(run.scenario, tour)
     return Result(
         {
-            "stops": len(tour.stops),
+            "stops": sum(len(trip.stops) for trip in getattr(tour, "trips", [tour])),
             "length_m": scored.length_m,
             "charge_time_s": scored.charge_time_s,
             "mission_time_s": scored.mission_time_s,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,14 @@ _NEGLIGIBLE = 1e-3
 
 
 def polished(
+    problem: Problem, draft: Draft, free: NDArray[np.bool_] | None = None, **how: Any
+) -> Draft | None:
+    """As `slid`, but valid, and with no needless dwell."""
+    moved = slid(problem, draft, free, **how)
+    return None if moved is None else tidied(problem, moved)
+
+
+def slid(
     problem: Problem,
     draft: Draft,
     free: NDArray[np.bool_] | None = None,
@@ -34,7 +43,7 @@ def polished(
     tolerance: float = 1e-4,
     to_beat: float = math.inf,
 ) -> Draft | None:
-    """A valid draft near this one, in which only the `free` stops have moved; None on failure.
+    """The same dwells near by, of which only the `free` stops have moved; None on failure.
 
     The draft need not be valid: a sensor that it misses is drawn into reach of some dwell.
     A sensor holds on to its best dwells until they give it `kept_multiple` times its need, and lets
@@ -48,7 +57,7 @@ def polished(
     need = 1 - rates[:, ~moving] @ draft.seconds[~moving]
     rows = _rows_to_serve(problem, need, rates[:, moving] @ part.seconds, rates[:, ~moving])
     if not len(rows) or not len(part):
-        return tidied(problem, draft)
+        return draft
     pairs = _pairs(problem, part, rows, need[rows], rates[rows][:, moving], kept_multiple, flips)
     fences = _discs(problem, draft.stops[free], stop_of[pairs.dwell], rows[pairs.sensor], pairs)
     legs = Legs(problem, draft, free)
@@ -68,7 +77,7 @@ def polished(
         fences = _joined(fences, walls)
     poses, seconds = draft.poses.copy(), draft.seconds.copy()
     poses[moving], seconds[moving] = moved.poses, moved.seconds
-    return tidied(problem, Draft(poses, seconds))
+    return Draft(poses, seconds)
 
 
 def tidied(problem: Problem, draft: Draft) -> Draft | None:
