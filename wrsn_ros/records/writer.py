@@ -151,6 +151,7 @@ class RunWriter:
         self._advance(time_s)
         if self._plan_count == 0:
             self._stale[layout.PLAN] = plan.to_json
+            self._summary["planned_time_s"] = plan.planned_time_s
         else:
             replan = to_json({"time_s": time_s, **plan.model_dump(mode="json")})
             self._stale[f"{layout.REPLANS}/{self._plan_count:04d}.json"] = lambda: replan
