@@ -166,9 +166,13 @@ def _start_by_hand(trial, ros, odometry):
     assert ros.call("mission/start").success
     trial.until(trial.device.spans)
     assert "Keep people 0." in trial.stack.output
-    last = moving()[-1]
-    last_moved_s = last.sec + 1e-9 * last.nanosec - time.time() + time.monotonic()
-    assert last_moved_s < trial.device.spans()[0][0]
+    lit_s = trial.device.spans()[0][0]
+    trial.until(lambda: _monotonic_s(odometry[-1].header.stamp) > lit_s)
+    assert _monotonic_s(moving()[-1]) < lit_s
+
+
+def _monotonic_s(stamp):
+    return stamp.sec + 1e-9 * stamp.nanosec - time.time() + time.monotonic()
 
 
 def _publisher(trial, ros, message_type, topic):
