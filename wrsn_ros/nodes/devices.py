@@ -17,7 +17,7 @@ from wrsn_ros.mission.safety import GuardedCharger
 from wrsn_ros.model.errors import HardwareFault, InputError
 from wrsn_ros.model.observations import Reading
 from wrsn_ros.nodes import wire
-from wrsn_ros.nodes.node import HEARTBEAT_S, RELIABLE, StackNode
+from wrsn_ros.nodes.node import HEARTBEAT_S, StackNode
 
 JOINT = "rotator_joint"
 _EXECUTOR_LOST_S = 1.0
@@ -31,7 +31,7 @@ class _FieldFeed:
     def __init__(self, node: StackNode) -> None:
         self._readings: list[Reading] = []
         self.complete_s = -math.inf
-        node.create_subscription(DiagnosticArray, "sim/readings", self._hear, RELIABLE)
+        node.subscribe_reports("sim/readings", self._hear)
 
     def _hear(self, message: DiagnosticArray) -> None:
         self._readings += wire.readings_of(message)
@@ -99,6 +99,8 @@ class DeviceNode(StackNode):
     def step(self) -> None:
         now_s = self.now_s
         unattended = self.mission.under_way and self.executor_silent_s > _EXECUTOR_LOST_S
+        # A stepped clock stands still with its executor, which may merely be on a slow machine.
+        unattended = unattended and not self.rig.lockstep
         halting = unattended or self.ending_for_s is not None or bool(self._fault)
         try:
             self._obey(now_s, halting)
