@@ -83,9 +83,7 @@ class Sampler:
         fit = self._log_likelihood(states)
         for stage in range(_MOST_STAGES):
             step = 1 - heat if stage == _MOST_STAGES - 1 else _step(fit, 1 - heat)
-            weights = np.exp(step * (fit - fit.max())).cumsum()
-            marks = (np.arange(COUNT) + self._random.random()) / COUNT * weights[-1]
-            kept = self._random.permutation(np.searchsorted(weights, marks))
+            kept = self._resampled(np.exp(step * (fit - fit.max())))
             heat += step
             states, fit = self._moved(states[kept], fit[kept], heat)
             if heat > 1 - 1e-9:
@@ -93,8 +91,16 @@ class Sampler:
         parts = [*self._prior_parts(states), self._likelihood_parts(states)]
         support = np.array([(part / part.sum(axis=0)).mean(axis=1) for part in parts])
         support = np.where(self._free[[0, 3, 3], None] > 0, support / self._shares, 1.0)
-        alive = 1.0 if self._evidence.heard.any() else 1 - _DEAD_ODDS * np.exp(-fit).mean()
-        return Posterior(Particles(states), float(alive), support)
+        if self._evidence.heard.any():
+            return Posterior(Particles(states), 1.0, support)
+        # A search is for a sensor that lives.
+        alive = np.maximum(1 - _DEAD_ODDS * np.exp(-fit), 1e-12)
+        return Posterior(Particles(states[self._resampled(alive)]), float(alive.mean()), support)
+
+    def _resampled(self, weights: Floats) -> NDArray[np.intp]:
+        sums = weights.cumsum()
+        marks = (np.arange(COUNT) + self._random.random()) / COUNT * sums[-1]
+        return self._random.permutation(np.searchsorted(sums, marks))
 
     def _drawn(self) -> Floats:
         random, given_rad = self._random, self._forecaster.given_facing_rad

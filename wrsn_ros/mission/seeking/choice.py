@@ -24,6 +24,7 @@ _BEHIND_POWER = 2
 _COVERING_SHARES = np.array([0.25, 0.6, 1.2, 2.5])  # of the time that the file promises
 _BLUR = 0.08  # nepers
 _MOST_POSES = 72
+_QUICK_SHARE, _STRONG_SHARE, _AIM_SHARE = 1.15, 0.55, 0.15
 _WEAK = 1e-3  # of the best power: what nothing at all is counted as
 # A third pose is taken to be the right one, but for this share more time.
 _THIRD_POSE_LOSS = 0.08
@@ -98,18 +99,22 @@ class Choice:
         return float((seconds - self._saved_s(here, seconds) + self._onward_s(here))[0])
 
     def shortlist(self, poses: Floats) -> Floats:
-        """The best poses for the mean power, with at most two headings for each spot."""
-        few = self.need.particles.first(32)
-        watts = self.need.forecaster.power_w(few, poses)
-        chance = (watts > 0).mean(axis=1)
-        telling = chance >= chance.max() / 2
-        poses, seconds = poses[telling], self._seconds(watts[telling].mean(axis=1))
-        cost_s = self.move_s(poses) + seconds + self._onward_s(poses)
-        order = np.argsort(cost_s - self._saved_s(poses, seconds), kind="stable")
+        """The poses that are strong or quick on average, with one heading for each new spot.
+
+        Weak ones are left out, or one more look from nearby would always seem worth a second.
+        """
+        few = self.need.particles.first(64)
+        watts = self.need.forecaster.power_w(few, poses).mean(axis=1)
+        seconds = self._seconds(watts)
+        cost_s = self.move_s(poses) + seconds - self._saved_s(poses, seconds)
+        quick = cost_s <= _QUICK_SHARE * cost_s.min()
+        fit = (watts >= _STRONG_SHARE * watts.max()) | quick
         here = np.abs(spots_of(poses) - spots_of(self.here)) <= SAME_SPOT_M
+        order = np.argsort(cost_s + self._onward_s(poses), kind="stable")
+        order = order[fit[order]]
         _, first = np.unique(spots_of(poses[order]), return_index=True)
         best = order[np.sort(first)][:_MOST_POSES]
-        return poses[np.union1d(best, np.flatnonzero(here))]
+        return poses[np.union1d(best, np.flatnonzero(here & (watts > _AIM_SHARE * watts.max())))]
 
     def best_look(self, poses: Floats) -> tuple[Floats, float]:
         """A pose, and the cost of going there, reading the power, and making the best of it."""

@@ -11,9 +11,15 @@ from wrsn_ros.mission.seeking.choice import Need
 from wrsn_ros.mission.seeking.moves import Moves
 from wrsn_ros.mission.travel import Roads
 from wrsn_ros.model.errors import InputError
-from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.geometry import Floats, Point, path_length_m
+from wrsn_ros.model.hazards import leg_faults
 from wrsn_ros.model.scenario import Scenario
 
+_BERTH_SIGMAS = 1.0
+_LEAST_BERTH_M = 0.04
+_MOST_BERTHS = 4
+_MOST_BERTH_WAY = 3.0  # in clearances
+_AROUND = np.array([(np.cos(turn), np.sin(turn)) for turn in np.arange(6) * np.pi / 3])
 _NEAREST_SHARE = 0.01  # of beta
 
 
@@ -27,7 +33,7 @@ class Room:
         self._clearance_m = scenario.robot.clearance_m
         pointlike = scenario.robot.model_copy(update={"clearance_m": 0.0})
         self._walls = Roads(scenario.changed(robot=pointlike))
-        self._routed_xy = scenario.sensors.xy
+        self._routed, self._routed_xy = scenario, scenario.sensors.xy
 
     @property
     def roads(self) -> Roads:
@@ -35,8 +41,46 @@ class Room:
         if self._clearance_m and not np.array_equal(self._routed_xy, self._survey.xy):
             self._routed_xy = self._survey.xy.copy()
             with suppress(InputError):  # Estimates that shut home in are left to the older ones.
-                self._roads = Roads(self._as_estimated())
+                routed = self._as_estimated()
+                self._roads, self._routed = Roads(routed), routed
         return self._roads
+
+    def careful_way(self, start: Point, end: Point) -> tuple[Point, ...]:
+        """As `Roads.way`, with a wider berth for sensors whose place is still in doubt.
+
+        The berth is made of further discs round each estimate, where they leave both ends free.
+        """
+        way, survey = self.roads.way(start, end), self._survey
+        if not (self._clearance_m and self._scenario.receiver.position_sigma_m):
+            return way
+        import shapely  # Slow to import, and not needed by missions that keep no clearance.
+
+        from wrsn_ros.routing.keep_out import Discs
+
+        line = shapely.LineString([start, *way])
+        gaps_m = shapely.distance(line, shapely.points(survey.xy))
+        widest_m = self._clearance_m + _BERTH_SIGMAS * self._scenario.receiver.position_sigma_m
+        near = np.flatnonzero(gaps_m < widest_m)[:_MOST_BERTHS].tolist()
+        more = np.vstack([np.zeros((0, 2)), *map(self._berth, near)])
+        for point in (start, end):
+            more = more[np.hypot(*(more - point).T) > 1.02 * self._clearance_m]
+        if not (shapely.distance(line, shapely.points(more)) < 0.9 * self._clearance_m).any():
+            return way
+        around = np.flatnonzero(gaps_m < widest_m + 3 * self._clearance_m)
+        discs = Discs(np.vstack([survey.xy[around], more]), self._clearance_m)
+        corners = discs.swerve(start, end)
+        if corners is None or leg_faults(self._routed, np.array([start, *corners, end])):
+            return way
+        wide_m = path_length_m(np.array([start, *corners, end]))
+        worth = wide_m < line.length + _MOST_BERTH_WAY * self._clearance_m
+        return (*corners, end) if worth else way
+
+    def _berth(self, row: int) -> Floats:
+        survey, spread = self._survey, np.eye(2) * self._scenario.receiver.position_sigma_m
+        if survey.has_belief(row) and survey.looks.of[row]:
+            spread = np.linalg.cholesky(np.cov(survey.last(row).particles.xy.T) + 1e-12 * np.eye(2))
+        off = _BERTH_SIGMAS * _AROUND @ spread.T
+        return np.asarray(survey.xy[row] + off[np.hypot(*off.T) > _LEAST_BERTH_M])
 
     def _as_estimated(self) -> Scenario:
         """The robot has stood at home, so no sensor is taken to be in the way there."""

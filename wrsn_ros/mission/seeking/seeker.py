@@ -11,6 +11,7 @@ from wrsn_ros.belief.particles import Particles
 from wrsn_ros.mission.pilot import Steps
 from wrsn_ros.mission.seeking.choice import Choice, Need
 from wrsn_ros.mission.seeking.ledger import UNLUCKY_SHARE, SeekingLedger
+from wrsn_ros.mission.seeking.moves import SAME_SPOT_M
 from wrsn_ros.mission.seeking.poses import aimed, spots_round
 from wrsn_ros.mission.seeking.room import Room
 from wrsn_ros.model.geometry import Floats
@@ -28,7 +29,9 @@ _PRICE_SHARE = 0.9
 _WORTH_HOPS = 0.1  # what a move must save; more with each move, so that moving ends
 _WORTH_SHARE = 0.02
 _FREE_MOVES = 3
-_MOST_AIMS = 3  # at one spot
+_LEAST_TURN_RAD, _SILENT_TURN_RAD = 0.1, 0.6
+_SILENT_SHARE = 0.5  # of the law's own length: how far to go from where it was silent
+_MOST_AIMS = 2  # at one spot
 _COVERING_LOOKS = 8  # in the time that the file promises
 _COVERING_WORTH = 0.9
 _SHORTEST_S = 0.3
@@ -181,7 +184,7 @@ class Seeker:
         if clear_here and scenario.stops is None and (aims < _MOST_AIMS or not len(spots)):
             spots = np.vstack([spots, here[:2]])
         poses = aimed(scenario, spots, centre)
-        if self._room.allowed(self._planned[None, :2])[0]:
+        if self._room.allowed(self._planned[None, :2])[0] and not self._tried + self._blocked:
             poses = np.vstack([poses, self._planned])
         poses = self._untried(poses, here, may_stay=may_stay)
         if not len(poses):
@@ -219,7 +222,8 @@ class Seeker:
             )
             allowed = self._room.allowed(spots)
             if self._scenario.stops is None:  # The base would not stir for less.
-                allowed &= np.hypot(*(spots - here[:2]).T) > 2.1 * self._room.moves.tolerance_m
+                least_m = max(2.1 * self._room.moves.tolerance_m, SAME_SPOT_M)
+                allowed &= np.hypot(*(spots - here[:2]).T) > least_m
             for spot in self._blocked:
                 allowed &= np.hypot(*(spots - spot).T) > self._scenario.robot.radius_m
             if allowed.mean() > 0.4:
@@ -229,13 +233,17 @@ class Seeker:
     def _untried(self, poses: Floats, here: Floats, *, may_stay: bool) -> Floats:
         """A second look from a pose tells nothing new, least of all where it was silent."""
         silent = self._tried[len(self._tried) - self._silent_looks :]
-        fresh = np.ones(len(poses), dtype=bool)
+        aims = self._scenario.charger.directional is not None
         length_m = self._scenario.robot.clearance_m + self._scenario.charger.beta
-        for pose, within_m in [(here, 0.02)] * may_stay + [(n, length_m / 3) for n in silent]:
-            turn = np.abs(np.exp(1j * poses[:, 2]) - np.exp(1j * pose[2]))
-            turn *= self._scenario.charger.directional is not None
-            apart_m = np.hypot(*(poses[:, :2] - pose[:2]).T)
-            fresh &= (apart_m > within_m) | (turn > (0.1 if pose is here else 0.6))
+        fresh = np.ones(len(poses), dtype=bool)
+        if may_stay:
+            turn = np.abs(np.exp(1j * poses[:, 2]) - np.exp(1j * here[2])) * aims
+            fresh = (np.hypot(*(poses - here)[:, :2].T) > SAME_SPOT_M) | (turn > _LEAST_TURN_RAD)
+        for pose in silent:
+            apart_m = np.hypot(*(poses - pose)[:, :2].T)
+            turn = np.abs(np.exp(1j * poses[:, 2]) - np.exp(1j * pose[2])) * aims
+            turned = (apart_m <= SAME_SPOT_M) & (turn > _SILENT_TURN_RAD)
+            fresh &= (apart_m > _SILENT_SHARE * length_m) | turned
         return poses[fresh] if fresh.any() or may_stay else poses
 
     def _allowed_for_others(self) -> Callable[[Floats], NDArray[np.bool_]]:

@@ -133,13 +133,12 @@ class SeekingTour(Tour):
             if self._spare_j(home_j + self._driving_j(pilot.pose[:2], stop.xy)) <= 0:
                 self._flat = True
                 return False
-            legs = np.diff(
-                [complex(*n) for n in (pilot.pose[:2], *roads.way(pilot.pose[:2], stop.xy))]
-            )
+            way = self._room.careful_way(pilot.pose[:2], stop.xy)
+            legs = np.diff([complex(*corner) for corner in (pilot.pose[:2], *way)])
             turn_rad = np.angle(legs[0]) - pilot.pose.yaw_rad
             expected_s = float(self._room.moves.drive_s(np.abs(legs).sum(), turn_rad))
             pilot.activity, began_s = "driving", pilot.active_s
-            if not (yield from park(pilot, book, roads, stop)):
+            if not (yield from park(pilot, book, roads, stop, way[:-1])):
                 return False
             self._room.moves.timed(expected_s, pilot.active_s - began_s)
         # Where the base has parked a little off, the beam keeps its angle to the sensor.
