@@ -14,13 +14,17 @@
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>lifecycle_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
+  <exec_depend>rosidl_parser</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- The other Python libraries come from pip: see docs/install.md. -->
@@ -31,10 +35,10 @@
   <exec_depend>python3-serial</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
-  <!-- Gazebo and RViz are optional, so that a robot need not carry them: see docs/gazebo.md. -->
+  <!-- Nav2, Gazebo and RViz are optional, so that a robot need not carry them: see docs/gazebo.md. -->
 
   <test_depend>python3-pytest</test_depend>
-  <test_depend>test_msgs</test_depend>
+  <test_depend>rosidl_default_generators</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

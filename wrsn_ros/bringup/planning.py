@@ -139,7 +139,7 @@ def _undone(plan: Plan, run: Run, start: Point) -> Plan:
         for number, stop in enumerate(plan.stops)
         for index, dwell in enumerate(stop.dwells)
     }
-    for done in run.dwells:
+    for done in (dwell for dwell in run.dwells if not dwell.discounted):
         seconds, gaps = done.end_s - done.start_s, {}
         for number, index in left_s:
             stop = plan.stops[number]
