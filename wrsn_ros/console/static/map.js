@@ -69,7 +69,7 @@ class MapView extends Viewport {
       return { look, square: [u, v, Math.max(reach + 30, 100)] };
     });
     this.drawn = { looks: shown.map((entry) => entry[3]), states, selected };
-    if (before?.selected !== selected || before.looks.length !== shown.length || before.states.length !== states.length) return null;
+    if (!before || before.selected !== selected || before.looks.length !== shown.length || before.states.length !== states.length) return null;
     const half = this.radiusFor(shown) + 4;
     const patches = shown.filter((entry, index) => entry[3] !== before.looks[index]).map(([, u, v]) => [u, v, half]);
     for (const [index, { look, square }] of states.entries()) {
