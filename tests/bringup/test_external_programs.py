@@ -138,6 +138,13 @@ def test_what_is_missing_is_named_with_its_package(tmp_path, option, package):
     assert not (tmp_path / "run").exists()
 
 
+def test_a_gazebo_with_half_its_bindings_is_named(installed, monkeypatch):
+    monkeypatch.setenv("AMENT_PREFIX_PATH", "")
+    monkeypatch.setattr(external, "missing_bindings", lambda: ("gz.sim",))
+    with pytest.raises(InputError, match=r"is not Jetty.*lacks gz\.sim\. `make gazebo`"):
+        launched(rig="gazebo")
+
+
 def test_a_gz_without_a_simulator_is_not_gazebo(installed):
     installed("The 'gz' command provides a command line interface")
     with pytest.raises(InputError, match="needs Gazebo"):

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import shapely
 from helpers import scenario_at, wrsn
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,7 +14,8 @@ from hypothesis.extra.numpy import arrays
 
 from wrsn_ros.gazebo.robot import RobotModel
 from wrsn_ros.gazebo.urdf import joint_positions, robot_urdf
-from wrsn_ros.gazebo.walls import walls_of
+from wrsn_ros.gazebo.walls import outlines_of, walls_of
+from wrsn_ros.gazebo.window import PITCH_RAD
 from wrsn_ros.gazebo.world import world_sdf
 from wrsn_ros.inputs.scenarios import load_scenario
 from wrsn_ros.model.geometry import Pose
@@ -121,6 +123,42 @@ def test_a_room_with_a_pillar_is_five_boxes():
     cells[3:-3, 3:-3] = 0
     cells[100:140, 200:260] = OCCUPIED
     assert len(walls_of(OccupancyMap(cells, 0.05, Pose(0, 0)))) == 5
+
+
+@pytest.mark.parametrize("share", [0.03, 0.5, 0.9])
+def test_outlines_keep_every_wall_and_leave_the_floor_free(share):
+    occupied = np.random.default_rng(0).random((50, 60)) < share
+    grid = OccupancyMap(np.where(occupied, OCCUPIED, 0).astype(np.int8), 0.05, Pose(0, 0))
+    outlines = outlines_of(grid)
+    assert all(outline.is_valid for outline in outlines)
+    rows, columns = np.nonzero(occupied)
+    exact = shapely.union_all(shapely.box(*0.05 * np.array([columns, rows, columns + 1, rows + 1])))
+    whole = shapely.union_all(outlines)
+    assert exact.buffer(0.04).contains(whole) and whole.buffer(0.05).contains(exact)
+
+
+def test_a_ragged_wall_is_a_few_shapes_on_the_maps_own_axes():
+    cells = np.zeros((200, 200), dtype=np.int8)
+    cells[np.arange(200), np.arange(200)] = OCCUPIED
+    grid = OccupancyMap(cells, 0.05, Pose(3.0, -2.0, 0.5))
+    walls = models(world_sdf(scenario_at([[0, 0]], map=grid)))["walls"]
+    assert numbers(walls, "pose") == [3, -2, 0, 0, 0, 0.5]
+    assert 1 <= len(walls.findall("link/collision")) <= 4
+
+
+@pytest.mark.parametrize("places", [[[1, 1]], [[-300, 2], [40, 9]], [[3, -80], [4, 60]]])
+def test_the_camera_starts_with_the_field_in_view_and_filling_it(places):
+    scene = ElementTree.fromstring(world_sdf(scenario_at(places))).find(".//gui/plugin")
+    *eye, _, pitch_rad, yaw_rad = numbers(scene, "camera_pose")
+    assert (pitch_rad, yaw_rad) == pytest.approx((PITCH_RAD, math.pi / 2))
+    right, north, up = (np.array([[*place, 0] for place in [*places, [0, 0]]]) - eye).T
+    cos, sin = math.cos(pitch_rad), math.sin(pitch_rad)
+    half_m = (north * cos - up * sin) * math.tan(
+        math.radians(numbers(scene, "horizontal_fov")[0] / 2)
+    )
+    assert (
+        0.2 < max(abs(right / half_m).max(), 1.5 * abs((north * sin + up * cos) / half_m).max()) < 1
+    )
 
 
 @pytest.mark.parametrize(("radius_m", "height_m"), [(0.2, 0.0), (0.1, 0.05), (0.5, 2.0)])

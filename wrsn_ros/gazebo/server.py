@@ -26,7 +26,7 @@ from wrsn_ros.model.errors import HardwareFault
 _PACE_SHARE = 0.75
 _PAUSED_POLL_S = 0.02
 _REPORT_POLL_S = 0.0002
-_REPORT_PATIENCE_S = 10.0
+_REPORT_PATIENCE_S, _ERROR_PATIENCE_S = 60.0, 5.0
 _REPORTS = {"odom": "Odometry", "ground_truth": "Odometry", "joint_states": "Model"}
 _ERROR_LINE = re.compile(r"\[(?:Err|error)\]\s*(?:\[[^]]*\]\s*)?(.+)")
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
@@ -148,13 +148,16 @@ class Server:
         self._server = self._fixture.server()
         if not self._server.run(False, 0, False):
             return _first_error(log) or "its server did not start"
+        give_up_s = math.inf
         try:
             while not self.wait(0.1):
                 if error := _first_error(log):
+                    give_up_s = min(give_up_s, time.monotonic() + _ERROR_PATIENCE_S)
+                if time.monotonic() > give_up_s:
                     return error
         except HardwareFault as fault:
             return _first_error(log) or str(fault)
-        return _first_error(log)
+        return _first_error(log, "Failed to load system")  # Other errors did no harm.
 
     def _gate(self, info: Any, _components: Any) -> None:
         self.paused, iteration = info.paused, info.iterations
@@ -202,9 +205,9 @@ class Server:
         return True
 
 
-def _first_error(log: Path) -> str:
+def _first_error(log: Path, about: str = "") -> str:
     text = _COLOUR_CODE.sub("", log.read_text(encoding="utf-8", errors="replace"))
-    return found[1].strip() if (found := _ERROR_LINE.search(text)) else ""
+    return next((line.strip() for line in _ERROR_LINE.findall(text) if about in line), "")
 
 
 @contextmanager

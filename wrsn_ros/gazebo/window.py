@@ -68,8 +68,6 @@ def _bounds(scenario: Scenario) -> tuple[Floats, Floats]:
 
 
 def add_window(world: Element, scenario: Scenario) -> None:
-    # Or Gazebo adds its own panels, which take two fifths of the window.
-    fill(child(world, "gz:policies"), include_gui_default_plugins=False)
     gui, view = child(world, "gui"), View.of(scenario)
     fill(
         _add_plugin(gui, "MinimalScene", _SCENE, state="docked"),

@@ -50,6 +50,9 @@ def world_sdf(
     if lidar:
         add_system(world, "Sensors", fortress, render_engine="ogre2")
     if not fortress:
+        # Or Gazebo adds its own panels, and whatever systems the user's ~/.gz names.
+        policies = child(world, "gz:policies")
+        fill(policies, include_gui_default_plugins=False, include_server_config_plugins=False)
         add_window(world, scenario)
     sun = child(world, "light", name="sun", type="directional")
     fill(sun, cast_shadows=False, diffuse=(0.8, 0.8, 0.8, 1), direction=(-0.3, 0.45, -0.85))

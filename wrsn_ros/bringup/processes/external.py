@@ -137,8 +137,8 @@ def bridge_topics(rig: Rig) -> list[dict[str, str]]:
     ):
         entry = topics[name]
         entry["ros_topic_name"] = getattr(driver, topic_key, entry["ros_topic_name"])
-        if package is not None and hasattr(driver, "message"):
-            entry["ros_type_name"] = f"{package}/msg/{driver.message}"
+        if package is not None and (message := getattr(driver, "message", None)):
+            entry["ros_type_name"] = f"{package}/msg/{message}"
     topics["/wrsn/scan"]["ros_topic_name"] = scan_topic(rig)
     return entries
 
