@@ -195,7 +195,9 @@ class Executor:
             self._run_log.finish(self.outcome, 0.0, self.message)
             return
         if not self.pilot.dark:
-            self.book.event("unconfirmed-off", "the charger's lease ends RF within 1.5 s")
+            leased = not getattr(self._rig.charger, "accept_rf_may_stay_on", False)
+            fate = "its lease ends RF within 1.5 s" if leased else "RF may still be on"
+            self.book.event("unconfirmed-off", f"the charger did not confirm; {fate}")
         if self._disputed:
             self.book.discount(self._began_s, _DISPUTED_POSE)
         self.book.finish(self.outcome, self.message)
