@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wrsn_ros.mission.ledger import Ledger
+from wrsn_ros.mission.levels import LevelLedger
 from wrsn_ros.model.observations import (
     ABOVE_SCALE,
     BELOW_SCALE,
@@ -199,3 +200,24 @@ def test_a_dwell_at_a_wrong_pose_keeps_only_what_was_metered(readings, listening
         assert ledger.received_j()[0] == pytest.approx(received_j, abs=0.06)
         assert ledger.predicted_j[0] == pytest.approx(2.0)
         assert ledger.owed_j()[0] == pytest.approx(5 - received_j, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("readings", "gained_j"),
+    [
+        (reads(0, 10), 10.0),
+        (reads(0, 2), 2.0),
+        (reads(0, 10, flag=OFF_SCALE), 0.0),
+        (reads(0, 10, power_w=0.2, flag=ABOVE_SCALE), 2.0),
+    ],
+)
+def test_a_level_rises_only_by_what_answers_show(readings, gained_j):
+    sensors = SCENARIO.sensors.changed(drain_w=np.zeros(2))
+    ledger, waiting = LevelLedger(SCENARIO.changed(sensors=sensors)), list(readings)
+    ledger.stored_j[:] = 1.0
+    for end_s in np.arange(0.1, 10.05, 0.1).tolist():
+        ledger.expose(DwellRecord(0, 0.0, end_s, 0.0, 0.0, None), on=True)
+        while waiting and waiting[0].time_s <= end_s + 1e-9:
+            ledger.hear(replace(waiting.pop(0), time_s=end_s))
+    ledger.advance(10.0)
+    assert ledger.stored_j[0] == pytest.approx(1 + gained_j, abs=0.11)

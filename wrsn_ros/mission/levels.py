@@ -10,6 +10,7 @@ import numpy as np
 from wrsn_ros.mission.ledger import Ledger
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.observations import (
+    ABOVE_SCALE,
     BELOW_SCALE,
     OFF_SCALE,
     SHARED_ID,
@@ -66,7 +67,9 @@ class LevelLedger(Ledger):
         # Without a level to go by, a sensor gains only while its answers show that it has power.
         withheld_j, self._withheld_j = self._withheld_j, self.unshown_j()
         unshown_j = np.isinf(self.reported_j) * (self._withheld_j - withheld_j)
-        gained_j = self.gain() * (self.predicted_j - self._counted_j - unshown_j)
+        gain = self.gain()  # Above the scale, only the lower bound is sure.
+        gain = np.where(self.flagged[ABOVE_SCALE], np.minimum(gain, self._ratio()), gain)
+        gained_j = gain * (self.predicted_j - self._counted_j - unshown_j)
         stored_j = self.stored_j + gained_j - self.drain_w * elapsed_s
         self._time_s, self._counted_j = self._time_s + elapsed_s, self.predicted_j.copy()
         for row in ((stored_j <= 0) & (self.died_s < 0)).nonzero()[0]:
