@@ -24,7 +24,6 @@ from wrsn_ros.drivers.impinj.epc import (
 )
 from wrsn_ros.drivers.impinj.twins import Twins
 from wrsn_ros.drivers.settings import Context, Rig
-from wrsn_ros.model.errors import HardwareFault
 from wrsn_ros.model.observations import REPEATED, SHARED_ID, Reading
 from wrsn_ros.model.scenario import Scenario
 
@@ -84,13 +83,14 @@ class WispSettings(SensorIdSettings):
                     f"{ids[number]}; two tags with one id can be told apart only by their version"
                 )
         stock = self.sensor_for((f"41{_STOCK_4_ID:04X}", str(_STOCK_4_ID)), scenario)
-        if stock is None and getattr(rig.charger, "preset", None) != "wisp4.1":
+        if stock is None and getattr(rig.charger, "preset", None) == "wisp5":
             return ""
         if len(scenario.sensors) == 1:
             return ""
         return (
             f"Warning: every stock WISP 4.1 has the same id, {_STOCK_4_ID}, and two tags with one "
-            "id cannot be told apart: compile each with its own WISP_EZ_ID, and with ENABLE_SLOTS"
+            "id cannot be told apart. Compile each with its own WISP_EZ_ID and with ENABLE_SLOTS, "
+            "or say `preset: wisp5` if you have none; `wrsn doctor --tags` looks for such tags"
         )
 
     def device(self, rig: Rig) -> str | None:
@@ -183,8 +183,6 @@ class WispSource:
             twins.hear(kind, None if typed else stock_count(epc), epc[1:DATA_END])
 
     def describe(self) -> str:
-        if shared := sorted({name for (name, _), tag in self._tags.items() if tag.twins.found}):
-            raise HardwareFault(f"two tags answer with one id: {', '.join(shared)}")
         told = "shares the reader's connection; tags can answer only while it transmits"
         return f"{told}. {self._doubt}" if self._doubt else told
 

@@ -41,6 +41,9 @@ class SupplySettings(SwitchSettings):
     setup: tuple[_Line, ...] = ()
     line_end: Literal["\n", "\r\n"] = "\n"
 
+    def device(self, rig: Rig) -> str:
+        return self.resource
+
     def check(self, rig: Rig, scenario: Scenario) -> None:
         super().check(rig, scenario)
         if "::" not in self.resource:
@@ -64,6 +67,9 @@ class RelaySettings(SwitchSettings):
     board: Literal["lcus", "kmtronic", "numato"]
     channel: int = Field(1, ge=1, le=8)
     relays: int = Field(1, ge=1, le=8)
+
+    def device(self, rig: Rig) -> str:
+        return self.port
 
     def check(self, rig: Rig, scenario: Scenario) -> None:
         super().check(rig, scenario)
