@@ -23,9 +23,9 @@ _NODES = {
 
 
 def main() -> int:
-    quiet = os.environ.pop(QUIET_VARIABLE, None)
+    quiet = os.environ.pop(QUIET_VARIABLE, "").split()
     status = _run()
-    return ExitStatus.DONE if quiet and status == ExitStatus.INTERRUPTED else status
+    return ExitStatus.DONE if f"{status:d}" in quiet else status
 
 
 def _run() -> int:

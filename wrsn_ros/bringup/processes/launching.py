@@ -59,6 +59,10 @@ _FIELDS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "time_limit": ("time_limit_s", str),
     "duration": ("duration_s", str),
 }
+_ENDINGS: dict[int, str] = {
+    ExitStatus.UNSERVED: "the mission left sensors unserved",
+    ExitStatus.BAD_INPUT: "the mission was refused",
+}
 _NAME = r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*"
 _REMAP = re.compile(rf"(\w+:)?(ros(topic|service)://)?(?!__){_NAME}:={_NAME}", re.ASCII)
 _LOG_LEVEL = re.compile(r"([\w.]+:=)?(debug|info|warn|error|fatal)", re.IGNORECASE)
@@ -84,7 +88,10 @@ class Launch:
         self.job = job_from(arguments, notify, parameters)
         if ros.use_sim_time:
             stack.check_simulated_time(self.job.loaded_rig)
-        self.environment = stack.environment(self.job) | {QUIET_VARIABLE: "1"}
+        quiet = f"{ExitStatus.INTERRUPTED:d}"
+        if self.job.half != "robot" and not self.job.stay:  # The one run folder tells of this.
+            quiet += f" {ExitStatus.UNSERVED:d}"
+        self.environment = stack.environment(self.job) | {QUIET_VARIABLE: quiet}
         blocking = _blocking_signals()
         self.processes = [
             stack.Process(process.name, [*blocking, *process.command])
@@ -198,4 +205,4 @@ class Exits:
             claims.release(self._held)  # An including launch lives on.
             ending = conclude(self._job, self.statuses, self._reason, self.failure)
             if ending not in (ExitStatus.DONE, ExitStatus.INTERRUPTED):
-                raise RuntimeError(self.failure or f"the mission ended with status {int(ending)}")
+                raise RuntimeError(self.failure or _ENDINGS.get(ending, "the mission failed"))

@@ -11,8 +11,8 @@ from wrsn_ros.model.observations import Outcome
 # The supervisor sends SIGUSR1 when another process of the stack has failed.
 ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1)
 PARENT_VARIABLE = "WRSN_PARENT_PID"
-# Launch calls any status but 0 a death, so under it an interrupted node exits with 0.
-QUIET_VARIABLE = "WRSN_QUIET_INTERRUPTION"
+# Launch calls any status but 0 a death. This lists those that a node is to give as 0.
+QUIET_VARIABLE = "WRSN_QUIET_STATUSES"
 
 
 class EndRequest:
