@@ -134,10 +134,19 @@ def test_a_detour_keeps_the_clearance_of_sensors():
     assert bench.nearest_m(*xy[1]) > 0.29 and gap_m(bench, drum) > 0
 
 
+def test_the_sensor_that_a_stop_faces_is_no_obstacle():
+    scenario = scenario_at(
+        [(2, 0)], {"demand_j": 0.01}, charger=CHARGER, robot=Robot(clearance_m=0.3)
+    )
+    bench, _ = seeing([(2, 0, 0.09)], scenario, plan_of((1.7, 0, 1)))
+    assert bench.run().ending[0] == "completed" and not bench.events("blocked")
+
+
 def test_a_stop_that_is_taken_is_skipped():
     bench, _ = seeing([box := (3, 0, 0.15)])
     assert bench.run().ending[0] == "incomplete"
-    assert bench.events("no-detour") and bench.events("stop-skipped")
+    assert bench.events("no-detour")
+    assert bench.events("stop-skipped")[0].time_s - bench.events("blocked")[0].time_s >= 15
     assert gap_m(bench, box) > 0.1 and math.hypot(*bench.robot.pose[:2]) < 0.04
 
 

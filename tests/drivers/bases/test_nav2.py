@@ -24,7 +24,7 @@ from wrsn_ros.bringup.processes.claims import claim_domain
 from wrsn_ros.drivers.protocols import Goal, Progress
 from wrsn_ros.mission.executor import Phase
 from wrsn_ros.model.errors import InputError
-from wrsn_ros.model.scenario import Charger
+from wrsn_ros.model.scenario import Charger, Robot
 
 ONE = scenario_at([(2.5, 0)], {"demand_j": 0.01}, charger=Charger(alpha=0.01, beta=0.5))
 SHIPPED = yaml.safe_load((ROOT / "config/rigs/turtlebot.yaml").read_text())["base"]
@@ -91,6 +91,18 @@ def test_our_own_approach_closes_the_last_25_cm(ros):
     x, y, yaw_rad = bench.settle()
     assert math.dist((x, y), (1, 1)) < 0.02 and yaw_rad == pytest.approx(-2, abs=0.03)
     assert len(bench.nav2.goals) == 1 and bench.base.tolerance_m == 0.02
+
+
+def test_our_own_steering_goes_round_a_sensor_that_nav2_would_cut_past(ros):
+    scenario = scenario_at([(1, 0)], robot=Robot(clearance_m=0.3))
+    bench = Stepped(ros, {"approach": True}, scenario)
+    turns_rad = np.radians([-108, -72, -36, 0]).tolist()
+    way = (*((1 + 0.32 * math.cos(t), 0.32 * math.sin(t)) for t in turns_rad), (1.32, 1.5))
+    assert bench.follow(Goal(way)) is Progress.ARRIVED
+    assert bench.nearest_m(1, 0) > 0.29 and [goal[:2] for goal in bench.nav2.goals] == [
+        way[0],
+        way[-1],
+    ]
 
 
 @pytest.mark.parametrize("base", [SHIPPED, {}], ids=["with an approach", "without"])

@@ -11,6 +11,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from wrsn_ros.drivers.bases.cmd_vel import CmdVelBase, CmdVelSettings
@@ -31,6 +32,7 @@ _RESEND_S = 1.0
 _COASTING_S = 3.0
 # Nav2 stops as it enters the tolerance, and its idea of the pose is a little older than ours.
 _SLACK_M = 0.15
+_HUGGING_SHARE = 1.1  # of the clearance: a corner this near to a sensor leads round it
 _log = logging.getLogger(__name__)
 
 
@@ -107,7 +109,7 @@ class Nav2Base:
         cancel_all: Callable[[], None],
     ) -> None:
         self._settings, self._bus, self._action_type = settings, bus, action_type
-        self._speed_mps, self._cancel_all = scenario.robot.speed_mps, cancel_all
+        self._scenario, self._cancel_all = scenario, cancel_all
         self._client = bus.action_client(action_type, settings.action)
         nodes = map(settings.beside_action, (settings.navigator, settings.controller))
         self._servers = Nav2Servers(bus, *nodes)
@@ -183,7 +185,10 @@ class Nav2Base:
             self._goal, self._ended, self._approach = goal, None, None
             self._corners = list(goal.points) or [pose[:2]]
         if self._helm is not None and self._approach is not None:
-            return self._helm.follow(now_s, self._approach)
+            progress, driven = self._helm.follow(now_s, self._approach), len(self._approach.points)
+            if progress is not Progress.ARRIVED or driven in (0, len(self._corners)):
+                return progress
+            self._approach, self._corners = None, self._corners[driven:]
         if self._errand is not None:
             return self._in_time(now_s, self._errand)
         last = len(self._corners) == 1
@@ -216,16 +221,28 @@ class Nav2Base:
         return Progress.FAILED
 
     def _takes_over(self, pose: Pose, goal: Goal) -> bool:
-        """Begin our own approach, if what is left of the way is short enough."""
-        left_m = sum(math.dist(*leg) for leg in pairwise([pose[:2], *self._corners]))
-        if self._helm is None or left_m > self._settings.approach_m:
+        """Begin to steer, if the end of the way is near, or a sensor that Nav2 would cut past."""
+        if self._helm is None or not (count := self._ours_to_drive(pose)):
             return False
         told, self._unheard = self._unheard, self._helm.velocities.connect()
         if not self._unheard:
-            self._approach = Goal(tuple(self._corners) if goal.points else (), goal.yaw_rad)
+            yaw_rad = goal.yaw_rad if count == len(self._corners) else None
+            self._approach = Goal(tuple(self._corners[:count]) if goal.points else (), yaw_rad)
         elif self._unheard != told:
             _log.warning("The robot will stop where Nav2 leaves it, since %s", self._unheard)
         return self._approach is not None
+
+    def _ours_to_drive(self, pose: Pose) -> int:
+        """How many of the next corners."""
+        most_m, scenario = self._settings.approach_m, self._scenario
+        legs_m = [math.dist(*leg) for leg in pairwise([pose[:2], *self._corners])]
+        for count, corner in enumerate(self._corners):
+            if sum(legs_m[count:]) <= most_m:
+                break
+            gap_m = np.hypot(*(scenario.sensors.xy - corner).T).min(initial=math.inf)
+            if legs_m[count] > most_m or gap_m > _HUGGING_SHARE * scenario.robot.clearance_m:
+                return count
+        return len(self._corners)
 
     def _verdict(self, pose: Pose) -> Progress:
         """Nav2 also succeeds at the nearest free place to a goal that it cannot reach."""
@@ -257,7 +274,8 @@ class Nav2Base:
         header.stamp, header.frame_id = self._bus.stamp(), settings.map_frame
         target.position.x, target.position.y = float(x), float(y)
         target.orientation.z, target.orientation.w = math.sin(yaw_rad / 2), math.cos(yaw_rad / 2)
-        allowed_s = settings.timeout_s or _SPARE_S + distance_m / (_SLOWEST_SHARE * self._speed_mps)
+        slowest_mps = _SLOWEST_SHARE * self._scenario.robot.speed_mps
+        allowed_s = settings.timeout_s or _SPARE_S + distance_m / slowest_mps
         self.odometer.release()
         return Errand(self._client.send_goal_async(request), now_s, now_s + allowed_s)
 

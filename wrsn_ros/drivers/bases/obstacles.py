@@ -12,7 +12,8 @@ from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.settings import Settings
 
 LOOK_AHEAD_M = 1.5
-# Plans graze the map's walls, so noise in the scan or the pose must not make obstacles of them.
+# Plans graze walls and sensors, so noise in the scan or the pose must not make obstacles of them.
+_SENSOR_WITHIN_M = 0.15
 _MAPPED_WITHIN_M = 0.08
 _MAPPED_RADIUS_SHARE = 0.85
 _MAPPED_GAP_M = 0.03
@@ -31,9 +32,14 @@ class ObstacleWatch:
     """Points are in the map. `blocked_by` holds what was in sight when waiting ended."""
 
     def __init__(self, settings: ObstacleSettings, scenario: Scenario) -> None:
+        from scipy.spatial import KDTree
+
         self._settings, self._map = settings, scenario.map
         self._radius_m = scenario.robot.radius_m
+        kept_clear = scenario.robot.clearance_m >= self._radius_m
+        self._sensors = KDTree(scenario.sensors.xy if kept_clear else np.zeros((0, 2)))
         self._halted_s: float | None = None
+        self._gave_up_at = np.full(2, math.inf)
         self._waited_for = np.zeros((0, 2))
         self.blocked_by: Floats | None = None
 
@@ -63,25 +69,29 @@ class ObstacleWatch:
         if clear_m > _HALTED_M * (3 if self.waiting else 1):
             self.interrupt()
             return clear_m
-        self._wait(now_s, near[limits_m <= 3 * _HALTED_M], points)
+        self._wait(now_s, way[0], near[limits_m <= 3 * _HALTED_M], points)
         return 0.0
 
-    def _wait(self, now_s: float, blocking: Floats, points: Floats) -> None:
+    def _wait(self, now_s: float, here: Floats, blocking: Floats, points: Floats) -> None:
         if self._halted_s is None:
             self._halted_s = now_s
         patience_s = self._settings.obstacle_wait_s
-        if (np.hypot(*(self._waited_for - blocking[0]).T) < _SAME_OBSTACLE_M).any():
+        known = (np.hypot(*(self._waited_for - blocking[0]).T) < _SAME_OBSTACLE_M).any()
+        # A base that has found no way round can do nothing better than wait.
+        if known and math.dist(here, self._gave_up_at) > _HALTED_M:
             patience_s = min(patience_s, _SECOND_LOOK_S)  # It did not leave the last time.
         if now_s - self._halted_s >= patience_s:
             self.blocked_by = np.vstack([blocking, points[~self._mapped(points)]])
             self._waited_for = np.vstack([self._waited_for[-100:], blocking[:1]])
+            self._gave_up_at = here
 
     def _mapped(self, points: Floats) -> NDArray[np.bool_]:
+        sensors = self._sensors.query(points)[0] < _SENSOR_WITHIN_M
         if (grid := self._map) is None:
-            return np.zeros(len(points), dtype=bool)
+            return np.asarray(sensors)
         steps_m = np.linspace(-_MAPPED_WITHIN_M, _MAPPED_WITHIN_M, 5)
         around = np.stack(np.meshgrid(steps_m, steps_m), axis=-1).reshape(-1, 2)
         cells = np.floor(grid.in_cells(points[:, None] + around)).astype(int)
         inside = np.clip(cells, 0, np.array(grid.cells.shape[::-1]) - 1)
         blocked = (grid.cells[inside[..., 1], inside[..., 0]] != FREE) | (cells != inside).any(-1)
-        return np.asarray(blocked.any(axis=1))
+        return np.asarray(sensors | blocked.any(axis=1))
