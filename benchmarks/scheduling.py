@@ -12,13 +12,15 @@ import wrsn_ros
 from wrsn_ros.scheduling.p2s import PrimaryAndPasserBy
 
 FIELDS = range(30)
+CHARGE_W, MEAN_DRAIN_W = 5.5, 0.085
 PAPER_M = {"p2s": 340, "edf": 560, "njnp": 375}
 
 
-def years(policy, days=360, count=80, fields=FIELDS):
+def years(policy, days=360, count=80, fields=FIELDS, robots=1):
     results = []
     for seed in fields:
         keys = [f"sensors.random.{key}" for key in (f"seed={seed}", f"count={count}")]
+        keys.append(f"robot.count={robots}")
         scenario = wrsn_ros.load_scenario("on-demand", [*keys, f"on_demand.seed={seed}"])
         result = wrsn_ros.schedule(scenario, policy() if callable(policy) else policy, days=days)
         results.append(result.model_copy(update={"visits": ()}))
@@ -61,6 +63,22 @@ def sustainable() -> None:
             print(f"{policy}: {figure}")
 
 
+def fleets() -> None:
+    whole = sum(not result.deaths for result in years("optimal", fields=range(5), robots=2))
+    report("2 robots, 80 sensors", f"nobody lost in {whole} of 5 fields", "all", whole == 5)
+    for robots in (2, 3):
+        bound = robots * CHARGE_W / MEAN_DRAIN_W
+        largest = []
+        for seed in range(3):
+            kept, lost = int(0.8 * bound), int(bound) + 1
+            while lost - kept > 1:
+                count = (kept + lost) // 2
+                deaths = years("optimal", 60, count, [seed], robots)[0].deaths
+                kept, lost = (kept, count) if deaths else (count, lost)
+            largest.append(kept if kept > 0.8 * bound else f"under {kept + 1}")
+        print(f"{robots} robots keep {largest} sensors whole for 60 days; power allows {bound:.0f}")
+
+
 def speed() -> None:
     for policy, limit_s in {**dict.fromkeys(PAPER_M, 5), "optimal": 30}.items():
         began_s, used_s = time.perf_counter(), sum(os.times()[2:4])
@@ -73,4 +91,4 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(papers, optimal, sustainable, speed)
+    run_chosen(papers, optimal, sustainable, fleets, speed)

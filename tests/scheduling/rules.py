@@ -55,9 +55,9 @@ def replay(scenario, result):
     drain_w = dict(zip(sensors.ids, sensors.drain_w.tolist(), strict=True))
     places = dict(zip(sensors.ids, sensors.xy.tolist(), strict=True)) | result["stands"]
     full_s = dict.fromkeys(sensors.ids, 0.0)
-    here, free_s, used_j, total_m = robot.home, 0.0, 0.0, 0.0
+    robots, total_m = dict.fromkeys(range(robot.count), (robot.home, 0.0, 0.0)), 0.0
     for visit in result["visits"]:
-        name = visit["sensor"]
+        name, (here, free_s, used_j) = visit["sensor"], robots[visit["robot"]]
         there = robot.home if name is None else places[name]
         way_m = sum(math.dist(*leg) for leg in pairwise([here, *visit["via"], there]))
         assert free_s + way_m / robot.speed_mps - 1e-6 <= visit["arrive_s"] < end_s
@@ -73,7 +73,7 @@ def replay(scenario, result):
             assert 0 < found_j <= rules.request_below * rules.capacity_j + 1e-6
             assert found_j + stay_s * draw_w * rules.efficiency == pytest.approx(rules.capacity_j)
             full_s[name] = visit["leave_s"]
-        here, free_s, total_m = there, visit["leave_s"], total_m + way_m
+        robots[visit["robot"]], total_m = (there, visit["leave_s"], used_j), total_m + way_m
     dead = {name for name in full_s if drain_w[name] * (end_s - full_s[name]) > rules.capacity_j}
     assert result["survivors"] == len(sensors) - len(dead)
     return dead, total_m

@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -59,6 +60,9 @@ def _summary(result: "Schedule", took_s: float) -> str:
         "died": listed([name for name in result.deaths if name not in result.given_up]),
         "visits": f"{count_of(result.charges, 'charge')}, {count_of(returns, 'return')} home",
     }
+    charges = Counter(visit.robot for visit in result.visits if visit.sensor is not None)
+    for robot in sorted(charges) if len(charges) > 1 else ():
+        lines[f"robot {robot}"] = count_of(charges[robot], "charge")
     text = [f"{label:<13}{value}" for label, value in lines.items() if value]
     text += ["", f"{'to day':>8}{'alive':>9}{'charges/h':>12}{'unanswered':>12}{'m/charge':>11}"]
     rows: list[tuple[str, float, float, float, float | None]] = [

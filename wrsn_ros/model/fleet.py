@@ -13,7 +13,8 @@ from wrsn_ros.model.scenario import Objective
 from wrsn_ros.model.settings import Settings
 
 # From Okabe and Ito's and Tol's palettes, which colour-blind readers can tell apart.
-_COLOURS = ("#e69f00", "#882255", "#009e73", "#332288", "#cc79a7", "#d55e00", "#56b4e9", "#999933")
+# None is amber, which is the beam's.
+_COLOURS = ("#7b2d9e", "#009e73", "#d55e00", "#56b4e9", "#882255", "#999933", "#cc79a7", "#332288")
 
 
 def robot_colour(number: int) -> str:

@@ -38,6 +38,7 @@ class Visit(Settings):
     arrive_s: float
     leave_s: float
     via: tuple[Point, ...] = ()
+    robot: NonNegativeInt = 0
 
 
 class Month(Settings):

@@ -17,11 +17,11 @@ _MEAN_REMOVED = 9
 _LONGEST_STRING = 12
 _NEIGHBOURS = 60
 # Of the mean leg, at the start and the end of a search.
-_HOT, _COLD = 0.5, 0.01
+_HOT, _COLD = 3.0, 0.08
 # The dearest robot's cost is smoothed over this many times the heat.
-_SOFTNESS = 6.0
+_SOFTNESS = 0.35
 # Of the robots' sum in what is lowered, so that those with time to spare keep short tours too.
-_SUM_SHARE = 0.1
+_SUM_SHARE = 0.05
 _OVERDRAW = 1e3
 
 
@@ -103,7 +103,7 @@ def annealed(
         if progress >= 1:
             break
         warmth = hot * (_COLD / _HOT / heat) ** progress
-        soft = _SOFTNESS * math.sqrt(warmth * hot / heat)
+        soft = _SOFTNESS * warmth
         if step % 50 == 0:
             value = _value(legs, tours, soft)
         trial = _recreated(legs, *_ruined(legs, tours, rng), soft, rng)
@@ -190,7 +190,7 @@ def _recreated(
     costs, cost, energy_j = tours.by_robot(legs), legs.cost, legs.energy_j
     spare_j = None if energy_j is None else legs.battery_j - tours.by_trip(energy_j)
     # Each rebuild cares more or less for the balance, so that the search sees different ones.
-    soft *= math.exp(3 * rng.random())
+    soft *= math.exp(4.5 * rng.random())
     leg_cost = cost[nodes[:-1], nodes[1:]]
     for node in removed[np.argsort(keys)].tolist():
         reach = cost[node].take(nodes)

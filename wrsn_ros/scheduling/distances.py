@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wrsn_ros.model.geometry import Floats, Point, path_length_m
+from wrsn_ros.model.geometry import Floats, Point, Rows, path_length_m
 
 if TYPE_CHECKING:
     from wrsn_ros.routing.workspace import Workspace
@@ -37,6 +37,10 @@ class Distances:
             way = np.array([start, *self.corners(start, end), end])
             most_m = max(most_m, path_length_m(way) - table_m[one, other])
         return 2 * most_m
+
+    def take(self, rows: Rows) -> "Distances":
+        """For these sensors alone. The ways still keep clear of the others."""
+        return Distances(self._workspace, self.xy[rows], self.points[HOME_PLACE])
 
     def between_m(self, places: ArrayLike, others: ArrayLike) -> Floats:
         """The two broadcast against each other."""

@@ -11,16 +11,16 @@ _MONTH_S = 30 * DAY_S
 
 
 class Metrics:
-    def __init__(self, done: Simulator) -> None:
-        history = done.history
-        self._arrive_s = np.array([visit.arrive_s for visit in history.visits])
-        self._driven_m = np.array(history.driven_m)
-        asked_s = np.array(history.asked_s)
+    def __init__(self, *robots: Simulator) -> None:
+        histories = [robot.history for robot in robots]
+        self._arrive_s = np.array([visit.arrive_s for h in histories for visit in h.visits])
+        self._driven_m = np.concatenate([history.driven_m for history in histories])
+        asked_s = np.concatenate([history.asked_s for history in histories])
         self._is_charge = ~np.isnan(asked_s)
-        self._dies_s = done.dies_s
+        self._dies_s = np.concatenate([robot.dies_s for robot in robots])
         # Every request, with each sensor's last, which was never answered.
-        self._asked_s = np.concatenate([asked_s[self._is_charge], done.asks_s])
-        self._closed_s = np.concatenate([self._arrive_s[self._is_charge], done.dies_s])
+        self._asked_s = np.concatenate([asked_s[self._is_charge], *(r.asks_s for r in robots)])
+        self._closed_s = np.concatenate([self._arrive_s[self._is_charge], self._dies_s])
 
     def between(self, from_s: float, to_s: float) -> Month:
         during = (from_s <= self._arrive_s) & (self._arrive_s < to_s)

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_ros.model.errors import InputError
-from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.geometry import Floats, Rows
 from wrsn_ros.model.power import Law
 from wrsn_ros.model.scenario import Charger, Scenario
 from wrsn_ros.model.wording import count_of, quantity
@@ -55,6 +55,15 @@ class Network:
     @cached_property
     def always_fillable(self) -> NDArray[np.bool_]:
         return self.largest_charge_j > self.capacity_j
+
+    def take(self, rows: Rows) -> "Network":
+        return replace(
+            self,
+            ids=tuple(self.ids[row] for row in rows),
+            drain_w=self.drain_w[rows],
+            charge_w=self.charge_w[rows],
+            distances=self.distances.take(rows),
+        )
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Network":

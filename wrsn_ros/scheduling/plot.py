@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from wrsn_ros.model.fleet import robot_colour
 from wrsn_ros.model.on_demand import Schedule
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.reports import field_plot
@@ -31,6 +32,11 @@ def save_schedule_plot(scenario: Scenario, schedule: Schedule, path: str | Path)
         if rows.any():
             style = {"s": area, "c": colour, "marker": marker, "linewidths": 0, "zorder": 4}
             field_plot.draw_points(field, sensors.xy[rows], label=label, **style)
+    owners = {visit.sensor: visit.robot for visit in schedule.visits if visit.sensor is not None}
+    for robot in sorted(set(owners.values())) if any(owners.values()) else ():
+        own = [sensors.row_of[name] for name, owner in owners.items() if owner == robot]
+        ring = {"s": 3 * area, "facecolors": "none", "edgecolors": robot_colour(robot)}
+        field_plot.draw_points(field, sensors.xy[own], label=f"robot {robot}", **ring)
     field_plot.draw_home(field, scenario.robot.home)
     field_plot.finish_field(
         field,

@@ -131,8 +131,9 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
 
 
-def giving_up(names: Sequence[str], count: int) -> str:
-    return f"The robot cannot keep all alive. It gives up {len(names)} of {count}: {listed(names)}"
+def giving_up(names: Sequence[str], count: int, robots: int = 1) -> str:
+    who, gives = ("robot", "It gives") if robots == 1 else ("robots", "They give")
+    return f"The {who} cannot keep all alive. {gives} up {len(names)} of {count}: {listed(names)}"
 
 
 def pre_empts(policy: Policy) -> bool:

@@ -7,6 +7,7 @@ from wrsn_ros.planning.dwell_lp.lp import made_up
 from wrsn_ros.planning.fleet.dwell_times import best_times
 from wrsn_ros.planning.fleet.problem import FleetProblem, Trips, joined
 from wrsn_ros.planning.fleet.sharing import reshared
+from wrsn_ros.planning.fleet.spacing import spaced
 from wrsn_ros.planning.fleet.split import split
 from wrsn_ros.planning.optimal.least_cost import improved
 from wrsn_ros.planning.optimal.polish import slid
@@ -20,18 +21,27 @@ _MOST_SLID_DWELLS = 70
 def order_is_all(problem: Problem) -> bool:
     """Whether charging and the choice of stops are trifles beside the driving."""
     (per_m, per_s), xy = problem.weights, problem.sensors.xy
+    if not per_m:
+        return False
     across_m = np.ptp(np.vstack([xy, problem.home]), axis=0).max()
     free = per_m * problem.floor_reach_m.clip(0).sum() + per_s * (1 / problem.own_rates).sum()
     return bool(free < 0.01 * per_m * across_m * np.sqrt(len(xy)))
 
 
 def best_trips(fleet: FleetProblem, draft: Draft) -> Trips:
-    """Never worse than the plain split of this valid draft."""
+    """From one robot's valid draft."""
+    trips = _searched(fleet.within(0.95), draft)
+    if (apart := spaced(fleet, trips)) is trips:
+        return trips
+    return fleet.best(apart, spaced(fleet, _timed(fleet, reshared(fleet, apart, cut_stops=False))))
+
+
+def _searched(fleet: FleetProblem, draft: Draft) -> Trips:
     best = fleet.best(split(fleet, draft), split(fleet, draft, cut_dwells=True))
     if len(best.drafts) == 1 and not fleet.balanced and fleet.fits(best.drafts[0]):
         return best
     if order_is_all(fleet.problem):
-        return _timed(fleet, reshared(fleet.within(0.97), best, afresh=True))
+        return _timed(fleet, reshared(fleet, best, afresh=True))
     for left in range(_ROUNDS, 0, -1):
         before = fleet.rank(best)
         turn = fleet.within(0.6 if left == _ROUNDS else 1 / left)

@@ -18,7 +18,6 @@ from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.fleet.optimal import best_trips, order_is_all
 from wrsn_ros.planning.fleet.problem import FleetProblem, Trips
 from wrsn_ros.planning.fleet.reach import reachable, within_reach
-from wrsn_ros.planning.fleet.spacing import spaced
 from wrsn_ros.planning.fleet.split import split
 from wrsn_ros.planning.planner import as_plan, prepare, require_sound, with_time_to_finish
 
@@ -53,11 +52,7 @@ def plan_fleet(
         fleet = replace(fleet, problem=with_time_to_finish(fleet.problem))
         draft = reachable(fleet, solve(fleet.problem.within(_tour_share(fleet, method))))
         with threadpool_limits(1):
-            trips = (
-                spaced(fleet, best_trips(fleet, draft))
-                if method == "optimal"
-                else split(fleet, draft)
-            )
+            trips = best_trips(fleet, draft) if method == "optimal" else split(fleet, draft)
     return _verified(scenario, fleet, trips, method)
 
 

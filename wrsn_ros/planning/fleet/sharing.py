@@ -18,11 +18,13 @@ _STEPS_PER_NODE = 25
 _REPAIRS = 3
 
 
-def reshared(fleet: FleetProblem, trips: Trips, *, afresh: bool) -> Trips:
+def reshared(
+    fleet: FleetProblem, trips: Trips, *, afresh: bool = False, cut_stops: bool = True
+) -> Trips:
     """Never worse than `trips`. `afresh` also tries other shapes than theirs, and is slower."""
     if sum(len(draft.stops) for draft in trips.drafts) > _MOST_NODES or fleet.problem.budget.spent:
         return trips
-    problem, graph = fleet.problem, _Graph(fleet, trips)
+    problem, graph = fleet.problem, _Graph(fleet, trips, cut_stops)
     tours, rng = graph.first_tours, problem.rng
     steps = int(_STEPS_PER_NODE * (len(graph.pieces) + 2) * problem.effort)
     if afresh:
@@ -49,9 +51,9 @@ def reshared(fleet: FleetProblem, trips: Trips, *, afresh: bool) -> Trips:
 class _Graph:
     """A node for each stop, or piece of one. Distances are estimates until they are measured."""
 
-    def __init__(self, fleet: FleetProblem, trips: Trips) -> None:
+    def __init__(self, fleet: FleetProblem, trips: Trips, cut_stops: bool) -> None:
         self._fleet, problem = fleet, fleet.problem
-        longest_s = self._longest_piece_s(trips)
+        longest_s = self._longest_piece_s(trips) if cut_stops else math.inf
         by_trip = [_pieces(draft, longest_s) for draft in trips.drafts]
         self.pieces = [piece for pieces in by_trip for piece in pieces]
         edges = np.cumsum([len(pieces) for pieces in by_trip])[:-1]
