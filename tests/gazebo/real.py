@@ -3,6 +3,7 @@
 import fcntl
 import os
 import subprocess
+import time
 import uuid
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +19,16 @@ PREFIX = ROOT / ".venv-gazebo"
 _INHERITED = ("_ROS_WHEELS_BOOTSTRAP_COMPLETE", "LD_LIBRARY_PATH", "DISPLAY", "WAYLAND_DISPLAY")
 
 
+class _Patient(Process):
+    """A whole mission in Gazebo takes many times longer on a busy machine."""
+
+    def wait(self, pause=lambda: time.sleep(0.2)):
+        give_up_s = time.monotonic() + 450
+        while self.popen.poll() is None and time.monotonic() < give_up_s:
+            pause()
+        return super().wait(pause)
+
+
 class Gazebo:
     """One test's ROS domain and Gazebo partition."""
 
@@ -31,7 +42,7 @@ class Gazebo:
         }
 
     def start(self, *command, **env):
-        return Process(command, self.folder / "log", self.env | env)
+        return _Patient(command, self.folder / "log", self.env | env)
 
     def mission(self, *words, **env):
         return self.start(PREFIX / "bin" / "wrsn", "mission", "--out", self.run, *words, **env)

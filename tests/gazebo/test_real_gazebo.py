@@ -179,7 +179,7 @@ def test_a_world_that_does_not_load_says_why_and_can_be_resumed(gazebo):
         assert stack.wait() == 3
     (line,) = [line for line in stack.output.splitlines() if "dartsim" in line]
     assert "Gazebo could not load the world" in line
-    with gazebo.mission("--resume") as stack:
+    with gazebo.mission(*small(gazebo), "--resume") as stack:
         assert stack.wait() == 0, stack.output
     assert served(gazebo, 0.04) == ["a", "b"]
 
