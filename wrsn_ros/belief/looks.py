@@ -27,6 +27,9 @@ _ABSURD_RATIO = 100.0
 _SPIKE_RATIO = 4.0
 _WRAP_RATIO = 1.5
 _RECENT = 8
+_MOST_CHANGE = 1.2
+_TELLING_STEPS = 3
+_COARSE_SHARE = 0.01
 _LEAST_GRACE_S = 3.0
 _GRACE_GAPS = 5.0
 _GRACE_SHARE = 0.15
@@ -109,6 +112,7 @@ class Looks:
         self.rejected = 0
         self.wrong: set[int] = set()  # places whose pose turned out not to be the real one
         self._counting: set[int] = set()
+        self._count_j, self._steps = 0.0, 0
         self.flags: dict[int, set[str]] = {}
         self._starts_s: list[float] = []
         self._dwells: list[tuple[DwellRecord, int, float]] = []  # with place, and its time lit then
@@ -130,6 +134,11 @@ class Looks:
     @property
     def knows_noise(self) -> bool:
         return self._scatter[1] >= _RECENT
+
+    @property
+    def count_j(self) -> float:
+        """The least step of counters that move in whole steps, as one of wake-ups does."""
+        return self._count_j if self._steps >= _TELLING_STEPS else 0.0
 
     @property
     def gap_s(self) -> float | None:
@@ -235,7 +244,9 @@ class Looks:
             return
         if look.recent and (both_w := value[0] + look.recent[-1][0]) > 0:
             change = 2 * (value[0] - look.recent[-1][0]) / both_w
-            if abs(change) < 1.2:  # Any more is a spike, or a coarse counter standing still.
+            # The errors of whole steps cancel, and a spike is no noise either.
+            whole = reading.power_w is None and self._count_j > _COARSE_SHARE * value[0] * value[1]
+            if abs(change) < _MOST_CHANGE and not whole:
                 self._scatter = [self._scatter[0] + change * change / 2, self._scatter[1] + 1]
         look.add(*value)
         look.measured += reading.source == "measured"
@@ -261,6 +272,8 @@ class Looks:
             look = self.of[row].get(place)
             if look is None or not 0 <= step_j <= _WRAP_RATIO * look.watts * seconds:
                 return None
+        if step_j > 0 and reading.power_w is None:
+            self._count_j, self._steps = _common_step(self._count_j, step_j), self._steps + 1
         return step_j / seconds, seconds
 
     def _ceiling_w(self, row: int, place: int) -> float:
@@ -297,6 +310,14 @@ class Looks:
         self.flags = {int(row): {SHARED_ID} for row in snapshot["shared_ids"]}
         self.heard_here = {row for row, of in enumerate(self.of) if self.place_count - 1 in of}
         self._scatter, self._gaps, self._bare = np.reshape(snapshot["look_sums"], (3, 2)).tolist()
+
+
+def _common_step(a: float, b: float) -> float:
+    """The greatest common divisor, which is next to nothing unless there truly is one."""
+    rounding = 1e-6 * max(a, b)
+    while b > rounding:
+        a, b = b, abs(math.remainder(a, b))
+    return a
 
 
 def _stale(reading: Reading, last: Reading) -> bool:

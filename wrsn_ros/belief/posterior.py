@@ -34,7 +34,8 @@ _MOVES = 3
 class Evidence:
     """One row for each pose.
 
-    `watts` is NaN without a value, and `variance` is that of its logarithm. `missed` is the
+    `watts` is NaN without a value, and `variance` is that of its logarithm. `step_w` is what one
+    step of a coarse counter would add to it. `missed` is the
     number of reads that a well-powered sensor would have sent where this one sent none.
     """
 
@@ -42,6 +43,7 @@ class Evidence:
     heard: NDArray[np.bool_]
     watts: Floats
     variance: Floats
+    step_w: Floats
     least_w: Floats
     missed: Floats
 
@@ -156,9 +158,11 @@ class Sampler:
         watts, lit = self._forecaster.unbounded(
             states, np.arange(COUNT), seen.poses[:, None], self._wall_share
         )
-        floor_w = _FLOOR_SHARE * self._nominal_w
+        floor_w = _FLOOR_SHARE * self._nominal_w + seen.step_w[valued, None]
         off = np.log((watts[valued] + floor_w) / (seen.watts[valued, None] + floor_w))
-        variance = (self._spreads[2, :, None] ** 2 + seen.variance[valued])[..., None]
+        rounding = seen.step_w[valued] / (seen.watts[valued] + floor_w[:, 0])
+        variance = self._spreads[2, :, None] ** 2 + seen.variance[valued] + rounding**2 / 5
+        variance = variance[..., None]
         density = np.exp(np.maximum(off * off * (-0.5 / variance), -30))
         density *= np.where(lit[valued], 1.0, _HEARD_BEYOND_REACH) / np.sqrt(math.tau * variance)
         parts = self._shares[2, :, None] * (density + _OUTLIER).prod(axis=1)

@@ -135,6 +135,7 @@ class SeekingLedger(Ledger):
         received_j, demand_j = self.received_j(), self._demand_j
         noise = self.survey.looks.noise if self.survey.looks.knows_noise else _FIRST_NOISE
         safety_j = self._sigmas * noise * np.sqrt(self._sums[:, 2].clip(0))
+        safety_j += self.survey.looks.count_j * self._sigmas
         spare_j = _SPARE_SHARE * demand_j
         owed_j = demand_j + spare_j + np.minimum(safety_j, _MOST_SAFETY_SHARE * demand_j)
         owed_j -= received_j

@@ -22,6 +22,7 @@ _CLEARANCE_SLACK_M = 0.02
 _FIRST_PATIENCE_S = 5.0
 _PATIENCE_GAPS = 3.0
 _LEAST_SILENT_LOOKS, _MOST_SILENT_LOOKS = 4, 12
+_LEAST_COUNTS = 2.5  # of a counter that moves in whole steps, before its rate is acted on
 _DEAD = 0.25
 _MOST_NEIGHBOURS = 6
 _NEIGHBOUR_SHARE = 0.04
@@ -29,6 +30,7 @@ _PRICE_SHARE = 0.9
 _WORTH_HOPS = 0.1  # what a move must save; more with each move, so that moving ends
 _WORTH_SHARE = 0.02
 _FREE_MOVES = 3
+_MOST_LOOKS = 14  # Then the law has had its chance, and the strongest pose so far is kept to.
 _LEAST_TURN_RAD, _SILENT_TURN_RAD = 0.1, 0.6
 _SILENT_SHARE = 0.5  # of the law's own length: how far to go from where it was silent
 _MOST_AIMS = 2  # at one spot
@@ -56,6 +58,7 @@ class Seeker:
         self._look_s = self._thought_s = self._heard_s = 0.0  # seconds into the present look
         self._reads, self._here = 0.0, planned
         self._done_s = math.inf
+        self._strongest: tuple[float, Floats] | None = None
         self.given_up = ""
 
     @property
@@ -99,7 +102,7 @@ class Seeker:
             return max(_FIRST_PATIENCE_S, budget_s / _LEAST_SILENT_LOOKS)
         patience_s = _PATIENCE_GAPS * max(gap_s, 0.5)
         if (look := self._present()) is not None:
-            return max(patience_s, look.grace_s)
+            return max(patience_s, 1.01 * look.grace_s)
         if self._silent_looks >= 2:
             left = max(_LEAST_SILENT_LOOKS + 1 - self._silent_looks, 1)
             patience_s = max(patience_s, (budget_s - self._silent_s + self._look_s) / left)
@@ -125,7 +128,7 @@ class Seeker:
             return self._look_s >= self._thought_s + self._nominal_s / _COVERING_LOOKS or (
                 self._thought_s == 0 < self._look_s
             )
-        valued = look is not None and look.watts > 0
+        valued = look is not None and look.totals()[0] > _LEAST_COUNTS * self._looks.count_j
         return valued and self._look_s > 2 * self._thought_s and self._survey.is_stale(self._row)
 
     @property
@@ -150,6 +153,9 @@ class Seeker:
     def think(self, here: Floats, yaw_rad: float, *, may_stay: bool) -> Steps[Floats | None]:
         """The pose to take next. None to stay, or if there is none."""
         self._thought_s = max(self._look_s, 1e-9)
+        look = self._present() if may_stay else None
+        if look is not None and look.watts > (self._strongest or (0.0,))[0]:
+            self._strongest = (look.watts, self._tried[-1])
         row, survey, scenario = self._row, self._survey, self._scenario
         self._ledger.revise(row)
         yield
@@ -157,6 +163,12 @@ class Seeker:
         neighbours = yield from self._neighbours()
         if (owed_j := self.owed_j) <= 0:
             return None
+        if len(self._tried) >= _MOST_LOOKS and not self._covering and self._strongest is not None:
+            pose = self._strongest[1]
+            if (may_stay or not self._silent_looks) and self._room.is_clear(
+                pose, _CLEARANCE_SLACK_M
+            ):
+                return None if pose is self._tried[-1] and may_stay else pose
         need = Need(survey.forecaster(row), survey.last(row).particles, owed_j)
         clearance_m, centre = scenario.robot.clearance_m, survey.xy[row]
         stand_off_m = max(_STAND_OFF_M, self._room.moves.tolerance_m / 2)
@@ -195,7 +207,6 @@ class Seeker:
         poses = choice.shortlist(poses)
         yield
         pose, cost_s = choice.best_look(poses)
-        look = self._present()
         if may_stay and look is not None and look.watts > 0:
             moves = max(len(self._tried) - _FREE_MOVES, 0)
             staying_s = choice.staying_s(look.watts)
