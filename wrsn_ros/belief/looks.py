@@ -33,6 +33,8 @@ _COARSE_SHARE = 0.01
 _LEAST_GRACE_S = 3.0
 _GRACE_GAPS = 5.0
 _GRACE_SHARE = 0.15
+_TAIL_GAPS, _TAIL_SHARE = 1.7, 0.05
+_BARE_GAP_S, _POWER_UP_S = 2.0, 1.0
 _NO_VALUE = (BELOW_SCALE, OFF_SCALE)
 
 
@@ -40,7 +42,8 @@ _NO_VALUE = (BELOW_SCALE, OFF_SCALE)
 class Look:
     """One sensor at one pose. `heard_s` is how long the pose had been lit at its latest read.
 
-    A bare read gives no value. `least_w` is a bound, from a meter that was off its scale.
+    A bare read gives no value. With `least_w`, the meter was at the top of its scale, so that
+    the values are only a bound.
     """
 
     reads: float = 0
@@ -87,12 +90,19 @@ class Look:
     @property
     def grace_s(self) -> float:
         """The longest silence that lost packets explain."""
-        shown_s = self.heard_s - self.lapsed_s
-        return max(_LEAST_GRACE_S, _GRACE_GAPS * shown_s / self.reads, _GRACE_SHARE * shown_s)
+        gap_s = self.heard_s / self.reads
+        return max(_LEAST_GRACE_S, _GRACE_GAPS * gap_s, _GRACE_SHARE * self.heard_s)
+
+    def bridges(self, gap_s: float, *, bare: bool) -> bool:
+        """Whether a read speaks for the time since the one before. A bare one says far less."""
+        if bare:
+            return gap_s <= (_BARE_GAP_S if self.reads else _POWER_UP_S) + 1e-6
+        return not self.reads or gap_s <= 2 * self.grace_s
 
     def shown_s(self, lit_s: float) -> float:
         """For how much of the time that the pose was lit its reads show that it had power."""
-        overdue = lit_s > self.heard_s + self.grace_s
+        tail_s = max(_TAIL_GAPS * self.heard_s / self.reads, _TAIL_SHARE * self.heard_s)
+        overdue = lit_s > self.heard_s + (tail_s if self.values else min(tail_s, _POWER_UP_S))
         return (self.heard_s if overdue else lit_s) - self.lapsed_s
 
 
@@ -153,7 +163,7 @@ class Looks:
         if not looks:
             return 2 * self._bare[0] <= self._bare[1]
         bare = sum(look.bare_reads for look in looks)
-        return 2 * bare <= sum(look.reads for look in looks) and not any(n.least_w for n in looks)
+        return 2 * bare <= sum(look.reads for look in looks)
 
     def expose(self, record: DwellRecord) -> None:
         if not self._dwells or self._dwells[-1][0].index != record.index:
@@ -215,7 +225,11 @@ class Looks:
         look = self.of[row].get(place) or Look()
         since_s = max(lit_s - look.heard_s, 0.0)
         value = counted
-        if reading.power_w is not None and not reading.flag and not (counted and counted[0] > 0):
+        if (
+            reading.power_w is not None
+            and reading.flag not in _NO_VALUE
+            and not (counted and counted[0] > 0)
+        ):
             # The first value stands for no longer a time than those that follow.
             value = (reading.power_w, max(since_s if look.reads else min(since_s, 1.0), 1e-3))
         if value is not None and not 0 <= value[0] <= self._ceiling_w(row, place):
@@ -231,7 +245,7 @@ class Looks:
         self, look: Look, reading: Reading, value: tuple[float, float] | None, since_s: float
     ) -> None:
         bare = value is None and reading.energy_j is None and reading.flag not in _NO_VALUE
-        if look.reads and since_s > look.grace_s and not (reading.energy_j and value):
+        if not (reading.energy_j and value) and not look.bridges(since_s, bare=value is None):
             look.lapsed_s += since_s
         look.reads += 1
         look.bare_reads += bare

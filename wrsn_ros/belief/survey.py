@@ -214,7 +214,7 @@ class Survey:
         return Evidence(
             self.looks.places[places, :3],
             np.array([look.reads > 0 for look in looks], dtype=bool),
-            np.array([look.watts for look in looks]),
+            np.array([math.nan if look.least_w else look.watts for look in looks]),
             (self.looks.noise if self.looks.knows_noise else _FIRST_NOISE) ** 2 / values,
             np.array([self.looks.count_j / (look.totals()[1] or 1.0) for look in looks]),
             np.array([look.least_w for look in looks]),

@@ -18,6 +18,7 @@ from wrsn_ros.model.plan import Plan
 # A silent sensor gets at least this long to answer, in case its packets were merely lost.
 _PROBE_S = 5.0
 _NEAR_M = 0.25
+TOO_LITTLE = "the dwells gave it less than its demand"
 _MOST_SECOND_THOUGHTS = 3
 
 
@@ -81,7 +82,7 @@ class Tour:
         if self._flat:
             return Outcome.LOW_BATTERY, "went home to spare the battery; charge it and resume"
         for row in short:
-            book.why_short.setdefault(row, "the dwells gave it less than its demand")
+            book.why_short.setdefault(row, TOO_LITTLE)
         return Outcome.INCOMPLETE, f"{len(short)} of {len(book.scenario.sensors)} sensors unserved"
 
     def _make_visits(self) -> Steps[int]:

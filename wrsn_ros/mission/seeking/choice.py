@@ -20,8 +20,9 @@ from wrsn_ros.model.geometry import Floats, Point
 _PARTICLES, _GROUPS = 192, 6  # the groups are the readings that a look can tell apart
 _NEIGHBOUR_PARTICLES = 12
 _MOST_WAYS = 8
-_BEHIND_POWER = 2
-_COVERING_SHARES = np.array([0.25, 0.6, 1.2, 2.5])  # of the time that the file promises
+_PROBE_WORTH = 0.8
+_WORST_POWER, _COVERED_SHARE = 6, 0.1
+_COVERING_SHARES = np.array([0.25, 0.6, 1.2, 2.5])  # of the least time that is left
 _BLUR = 0.08  # nepers
 _MOST_POSES = 72
 _QUICK_SHARE, _STRONG_SHARE, _AIM_SHARE = 1.15, 0.55, 0.15
@@ -240,16 +241,35 @@ class Choice:
         too_near = np.abs(centres[..., None] - spots_of(poses)) < self.clearance_m - SAME_SPOT_M
         return np.asarray((cost_s + too_near * whole_s.min()).min(axis=2))
 
+    def best_probe(self, poses: Floats, owed_j: Floats, patience_s: float) -> Floats | None:
+        """For a sensor whose reads give no value: a pose at which a silence would tell enough to
+        save its time, if there is one.
+        """
+        watts = self.need.forecaster.power_w(self._some, poses)
+        # A power mean that is near the worst case. Going round the sensor bounds that case.
+        seconds = self._seconds(watts.clip(_COVERED_SHARE * self.nominal_w), owed_j[:_PARTICLES])
+        worst = seconds.T**_WORST_POWER
+        cost_s = self.move_s(poses) + self._risk_s(poses) + 2 * self.moves.hop_s
+        for branch, wait_s in ((watts > 0, self.look_s), (watts == 0, patience_s)):
+            count = branch.sum(axis=1)
+            then_s = ((branch @ worst).min(axis=1) / np.maximum(count, 1)) ** (1 / _WORST_POWER)
+            cost_s += count / _PARTICLES * (wait_s + then_s)
+        pose, least_s = self._cheapest(poses, lambda more_s: cost_s + more_s)
+        blind_s = worst.mean(axis=0).min() ** (1 / _WORST_POWER)
+        return pose if least_s < _PROBE_WORTH * blind_s else None
+
     def best_cover(self, poses: Floats, owed_j: Floats) -> tuple[Floats, float]:
         """For a sensor whose reads give no value: the pose of least time for each useful joule.
 
         It is served only when nearly every particle is, so each has its own debt. The cost is
         a share of that of staying here.
         """
-        watts = self.need.forecaster.power_w(self.need.particles, np.vstack([poses, self.here]))
+        rows = np.flatnonzero(owed_j)[:_PARTICLES]
+        owing, owed_j = Particles(self.need.particles.states[rows]), owed_j[rows]
+        watts = self.need.forecaster.power_w(owing, np.vstack([poses, self.here]))
         # The particles that are furthest behind decide when the robot may leave.
-        weights = (owed_j / max(owed_j.max(), 1e-300)) ** _BEHIND_POWER
-        seconds = _COVERING_SHARES * self.need.owed_j / self.nominal_w
+        weights = owed_j / owed_j.max()
+        seconds = _COVERING_SHARES * max(owed_j.max() / self.nominal_w, self.moves.hop_s)
         useful = np.array([np.minimum(watts * each, owed_j) @ weights for each in seconds])
         useful = np.maximum(useful, 1e-30 * self.need.owed_j)
         spent_s = seconds[:, None] + self.move_s(poses) + self._risk_s(poses)

@@ -13,6 +13,7 @@ import numpy as np
 
 from wrsn_ros.belief.survey import Survey, in_doubt
 from wrsn_ros.mission.ledger import SERVED_SHARE, Ledger
+from wrsn_ros.mission.tour import TOO_LITTLE
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.observations import (
     BELOW_SCALE,
@@ -114,14 +115,9 @@ class SeekingLedger(Ledger):
 
     def _book_modelled(self, row: int) -> None:
         joules = np.sort(self.survey.modelled_j(row, self.survey.last(row).particles))
-        bound_j = sum(
-            look.least_w * look.shown_s(float(self.survey.looks.places[place, 3]))
-            for place, look in self.survey.looks.of[row].items()
-            if not look.values
-        )
         # New particles are no reason to come back to a sensor that has had enough.
         kept_j = self._modelled_j[row] * self._met[row]
-        self._modelled_j[row] = max(joules[int(UNLUCKY_SHARE * len(joules))], bound_j, kept_j)
+        self._modelled_j[row] = max(joules[int(UNLUCKY_SHARE * len(joules))], kept_j)
 
     def valued_j(self, row: int) -> float:
         self._book()
@@ -180,18 +176,29 @@ class SeekingLedger(Ledger):
                 source="measured"
                 if self._sums[row, 1] > _MOSTLY * received_j[row]
                 else "estimated",
-                note="" if account.served else self._doubt_of(row) or why_short.get(row, ""),
+                note=self._note(row, account.served, why_short.get(row, "")),
             )
             for row, account in zip(rows, super().accounts(rows, why_short), strict=True)
         ]
 
-    def _doubt_of(self, row: int) -> str:
-        flags = self.survey.looks.flags.get(row, set())
+    def _note(self, row: int, served: bool, why_short: str) -> str:
+        looks = self.survey.looks
+        flags = looks.flags.get(row, set())
         if SHARED_ID in flags:
             return "unconfirmed: more than one tag answers with its id"
+        if served:
+            bound = any(look.least_w for look in looks.of[row].values())
+            return "a lower bound: its input was above the top of the scale" * bound
         if flags & {BELOW_SCALE, OFF_SCALE} and not self._sums[row, 0]:
             return "unconfirmed: its readings were off the scale"
-        return ""
+        planned = self.predicted_j[row] >= SERVED_SHARE * self._demand_j[row]
+        if self._listening and planned and why_short in ("", TOO_LITTLE):
+            if not looks.of[row]:
+                return "unconfirmed: it never answered"
+            place = max(looks.of[row], key=lambda place: looks.places[place, 3])
+            if looks.of[row][place].shown_s(lit_s := looks.places[place, 3]) < _MOSTLY * lit_s:
+                return "unconfirmed: it answered for only a part of its charge"
+        return why_short
 
     def forget_counters(self) -> None:
         self.survey.looks.forget_counters()

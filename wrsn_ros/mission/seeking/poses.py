@@ -46,11 +46,12 @@ def spots_round(
     )
 
 
-def aimed(scenario: Scenario, spots: Floats, centre: Floats) -> Floats:
-    """Each spot with the beam on the sensor, and to either side of it."""
+def aimed(scenario: Scenario, spots: Floats, centre: Floats, *, aside: bool) -> Floats:
+    """Each spot with the beam on the sensor, and perhaps to either side of it."""
     beam = scenario.charger.directional
     if beam is None:
         return np.column_stack([spots, np.zeros(len(spots))])
     bearing_rad = np.arctan2(*(centre - spots).T[::-1])
-    headings_rad = bearing_rad[:, None] + _OFF_BEAM * math.radians(min(beam.half_angle_deg, 90))
-    return np.column_stack([spots.repeat(len(_OFF_BEAM), axis=0), headings_rad.ravel()])
+    off = _OFF_BEAM if aside else _OFF_BEAM[:1]
+    headings_rad = bearing_rad[:, None] + off * math.radians(min(beam.half_angle_deg, 90))
+    return np.column_stack([spots.repeat(len(off), axis=0), headings_rad.ravel()])

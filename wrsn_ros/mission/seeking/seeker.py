@@ -36,8 +36,12 @@ _SILENT_SHARE = 0.5  # of the law's own length: how far to go from where it was 
 _MOST_AIMS = 2  # at one spot
 _COVERING_LOOKS = 8  # in the time that the file promises
 _COVERING_WORTH = 0.9
-_SHORTEST_S = 0.3
+_SHORTEST_S = 1.2  # so that the charger stays on from one step to the next
 _MOST_BLOCKED = 3
+
+
+def _vouched_s(look: Look | None) -> float:
+    return 0.0 if look is None else look.heard_s - look.lapsed_s
 
 
 class Seeker:
@@ -56,7 +60,7 @@ class Seeker:
         self._lit_s = self._silent_s = 0.0
         self._silent_looks = 0
         self._look_s = self._thought_s = self._heard_s = 0.0  # seconds into the present look
-        self._reads, self._here = 0.0, planned
+        self._vouched_s, self._here = 0.0, planned
         self._done_s = math.inf
         self._strongest: tuple[float, Floats] | None = None
         self.given_up = ""
@@ -70,8 +74,7 @@ class Seeker:
         self._here, self._done_s = here, math.inf
         self._tried.append(pose)
         self._look_s = self._thought_s = self._heard_s = 0.0
-        look = self._present()
-        self._reads = look.reads if look else 0.0
+        self._vouched_s = _vouched_s(self._present())
 
     def cannot_reach(self, pose: Floats) -> bool:
         """Whether another pose is still worth a try."""
@@ -90,8 +93,8 @@ class Seeker:
             self._ledger.settle(self._row)
         self._silent_s += seconds
         look = self._present()
-        if not self._survey.listening or (look is not None and look.reads > self._reads):
-            self._reads = look.reads if look else 0.0
+        if not self._survey.listening or _vouched_s(look) > self._vouched_s:
+            self._vouched_s = _vouched_s(look)
             if look is None or look.bare_reads or look.watts > 0:
                 self._heard_s, self._silent_s, self._silent_looks = self._look_s, 0.0, 0
 
@@ -103,7 +106,7 @@ class Seeker:
         patience_s = _PATIENCE_GAPS * max(gap_s, 0.5)
         if (look := self._present()) is not None:
             return max(patience_s, 1.01 * look.grace_s)
-        if self._silent_looks >= 2:
+        if self._silent_looks >= 2 and not self._looks.of[self._row]:
             left = max(_LEAST_SILENT_LOOKS + 1 - self._silent_looks, 1)
             patience_s = max(patience_s, (budget_s - self._silent_s + self._look_s) / left)
         return patience_s
@@ -195,13 +198,17 @@ class Seeker:
         aims = sum(math.dist(pose[:2], here[:2]) < _CLEARANCE_SLACK_M for pose in self._tried)
         if clear_here and scenario.stops is None and (aims < _MOST_AIMS or not len(spots)):
             spots = np.vstack([spots, here[:2]])
-        poses = aimed(scenario, spots, centre)
+        poses = aimed(
+            scenario, spots, centre, aside=not self._covering or scenario.stops is not None
+        )
         if self._room.allowed(self._planned[None, :2])[0] and not self._tried + self._blocked:
             poses = np.vstack([poses, self._planned])
         poses = self._untried(poses, here, may_stay=may_stay)
         if not len(poses):
             return None
         may_stay = may_stay and clear_here
+        if may_stay and look is not None and look.least_w:
+            return None  # No other pose could be credited with more.
         if self._covering:
             return (yield from self._cover(choice, poses, may_stay=may_stay))
         poses = choice.shortlist(poses)
@@ -217,17 +224,19 @@ class Seeker:
 
     def _cover(self, choice: Choice, poses: Floats, *, may_stay: bool) -> Steps[Floats | None]:
         got_j = self._survey.modelled_j(self._row, choice.need.particles)
-        unlucky_j = np.quantile(got_j, UNLUCKY_SHARE)
-        owed_j = np.clip(choice.need.owed_j + unlucky_j - got_j, 0.0, choice.need.owed_j)
-        poses = choice.shortlist(poses)
-        yield
+        unlucky_j, hopeless_j = np.quantile(got_j, [UNLUCKY_SHARE, UNLUCKY_SHARE / 2])
+        owed_j = np.maximum(choice.need.owed_j + unlucky_j - got_j, 0.0) * (got_j >= hopeless_j)
+        if self._survey.listening and len(self._tried) < _MOST_LOOKS:
+            if (probe := choice.best_probe(poses, owed_j, self._patience_s())) is not None:
+                return probe
+            yield
         pose, share = choice.best_cover(poses, owed_j)
         return None if may_stay and share >= _COVERING_WORTH else pose
 
     def _spots(self, here: Floats, yaw_rad: float, stand_m: float, rise_m: float) -> Floats:
-        """Farther rings are tried only where the near ones are mostly out of bounds."""
+        """Far rings are for probing, and for where the near ones are mostly out of bounds."""
         centre = self._survey.xy[self._row]
-        for far in (False, True):
+        for far in (self._covering, True):
             spots = spots_round(
                 self._scenario, centre, (*here[:2], yaw_rad), stand_m, rise_m, far=far
             )
