@@ -45,10 +45,11 @@ def with_rig_margin(scenario: Scenario, rig: Rig) -> Scenario:
     ranged = charger.range_m is not None or bool(np.isfinite(scenario.sensors.range_m).any())
     if not (ranged or charger.min_power_w or charger.directional):
         return scenario
+    # A coarser base is sent on until it is nearer (parking.py): more would leave no place to stop.
     return scenario.changed(
         margin=Margin(
-            position_m=max(margin.position_m, 2 * rig.base.tolerance_m),
-            heading_deg=max(margin.heading_deg, 2 * rig.base.tolerance_deg),
+            position_m=max(margin.position_m, min(2 * rig.base.tolerance_m, 0.15)),
+            heading_deg=max(margin.heading_deg, min(2 * rig.base.tolerance_deg, 8.0)),
         )
     )
 
