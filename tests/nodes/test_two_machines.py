@@ -31,10 +31,13 @@ class Machine:
         self.ip("link set cable up")
         self.ip("route replace default dev cable")
 
-    def mission(self, *words):
+    def run(self, *words):
+        subprocess.run([*self._enter, *WRSN, *words], check=True)
+
+    def mission(self, *words, log="log"):
         env = ros_environment(0) | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
         command = [*self._enter, *WRSN, "mission", *words]
-        return self._stack.enter_context(Process(command, self.folder / "log", env))
+        return self._stack.enter_context(Process(command, self.folder / log, env))
 
 
 @pytest.fixture
@@ -82,3 +85,18 @@ def test_a_cut_link_follows_the_policy_and_loses_no_dwell(machines, policy):
         back_s = dict(events[::-1])["link-restored"]
         for dwell in table(run / "dwells.csv"):
             assert float(dwell["end_s"]) < lost_s + 1 or float(dwell["start_s"]) > back_s - 1
+
+
+@pytest.mark.slow
+def test_a_second_robot_half_on_another_machine_is_refused(machines):
+    robot, station = machines
+    words = [*small_mission(station.folder), "--open-loop", "--wait", "--half"]
+    first = [robot.mission(*words, "robot"), station.mission(*words, "station")]
+    first[1].until(lambda: "ready" in first[1].output)
+    second = station.mission(*words, "robot", log="second.log")
+    assert second.wait() == 2, second.output
+    assert "this robot already has a mission" in second.output
+    run = station.folder / "run"
+    station.run("ctl", "start", run)
+    assert [half.wait() for half in first] == [0, 0], first[0].output + first[1].output
+    assert seconds_on(run) == pytest.approx(40, abs=1e-4)
