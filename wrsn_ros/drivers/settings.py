@@ -1,12 +1,13 @@
 """A rig: the settings of the driver that runs each device, and the safety limits."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import yaml
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat
 
 from wrsn_ros.drivers.bag_topics import BagTopics
 from wrsn_ros.drivers.protocols import Bus
@@ -17,7 +18,16 @@ from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.settings import Settings
 
 _REAL_MAX_DWELL_S = 600.0
-TOPIC_NAME = r"^(~?/)?[A-Za-z_][A-Za-z0-9_]*(/[A-Za-z_][A-Za-z0-9_]*)*$"
+_TOPIC_NAME = re.compile(r"^(~?/)?[A-Za-z_][A-Za-z0-9_]*(/[A-Za-z_][A-Za-z0-9_]*)*$")
+
+
+def _topic_name(name: str) -> str:
+    if not _TOPIC_NAME.fullmatch(name):
+        raise ValueError(f"{name!r} is no topic name: use letters, digits, _ and /")
+    return name
+
+
+Topic = Annotated[str, AfterValidator(_topic_name)]
 
 
 @dataclass
@@ -72,8 +82,8 @@ class Safety(Settings):
     recover_s: PositiveFloat = 8.0
     startup_s: PositiveFloat = 30.0
     # The robot's own std_msgs/Bool topics. Ours are obeyed as well.
-    emergency_stop_topic: str | None = Field(default=None, pattern=TOPIC_NAME)
-    person_topic: str | None = Field(default=None, pattern=TOPIC_NAME)
+    emergency_stop_topic: Topic | None = None
+    person_topic: Topic | None = None
 
     @property
     def emergency_stop_topics(self) -> tuple[str, ...]:

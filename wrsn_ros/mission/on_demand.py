@@ -14,10 +14,11 @@ from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.bookkeeper import Bookkeeper
 from wrsn_ros.mission.executor import Operator
 from wrsn_ros.mission.levels import GRACE_SHARE, LevelLedger
+from wrsn_ros.mission.parking import face, place_antenna
 from wrsn_ros.mission.pilot import TICK_S, Pilot, Result, Steps
 from wrsn_ros.mission.replanning import with_rig_margin
 from wrsn_ros.mission.tour import SkipStop
-from wrsn_ros.mission.travel import Roads, go_home, travel
+from wrsn_ros.mission.travel import Roads, go_home
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Point
 from wrsn_ros.model.observations import Outcome
@@ -244,7 +245,7 @@ class OnDemand:
         if news() and not self._asking[row]:
             return
         self._place, pilot.activity, self.skippable = stand, "driving", True
-        driving = travel(pilot, book, self._roads, stand)
+        driving = place_antenna(pilot, book, self._roads, stand)
         arrived = yield from self._watching(
             driving, lambda: not self._alive[row] or (pre_empts(self._policy) and news())
         )
@@ -262,8 +263,7 @@ class OnDemand:
         pilot, book, levels, scenario = self._pilot, self._book, self._levels, self._scenario
         self.stop_number += 1
         if scenario.charger.directional is not None:
-            dx, dy = scenario.sensors.xy[row] - pilot.pose[:2]
-            if not (yield from pilot.aim(math.atan2(dy, dx))):
+            if not (yield from face(pilot, book, self._roads, scenario.sensors.xy[row])):
                 self._put_off(row, "left no room to turn")
                 return
         capacity_j, draw_w = scenario.on_demand.capacity_j, scenario.charger.draw_w

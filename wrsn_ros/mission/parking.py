@@ -142,10 +142,10 @@ def take_aim(pilot: Pilot, book: Bookkeeper, roads: Roads, visit: Visit, task: T
     if book.scenario.charger.directional is None:
         return True
     heading_rad = planned_rad = task.heading_rad or 0.0
-    by_base = joint_angle_rad(planned_rad - pilot.pose.yaw_rad, pilot.rotator) is None
-    if by_base and (pilot.antenna.x_m or pilot.antenna.y_m):
+    by_base = _by_base(pilot, planned_rad)
+    if _swings(pilot, planned_rad):
         spot = parking_spot(book.scenario, roads, visit, pilot.tolerance_m)
-        if not (yield from swing_antenna(pilot, book, roads, spot, planned_rad)):
+        if not (yield from _swing_antenna(pilot, book, roads, spot, planned_rad)):
             return False
     needs = _Needs(book.scenario, task)
     error_rad = pilot.tolerance_rad if by_base else pilot.rotator.tolerance_rad
@@ -164,7 +164,26 @@ def take_aim(pilot: Pilot, book: Bookkeeper, roads: Roads, visit: Visit, task: T
     return True
 
 
-def swing_antenna(
+def face(pilot: Pilot, book: Bookkeeper, roads: Roads, sensor: Floats) -> Steps[bool]:
+    """Point the beam at one sensor. False if there is no room to turn."""
+
+    def bearing_rad() -> float:
+        return math.atan2(sensor[1] - pilot.beam.y, sensor[0] - pilot.beam.x)
+
+    if _swings(pilot, bearing_rad()):
+        yield from _swing_antenna(pilot, book, roads, pilot.beam[:2], bearing_rad())
+    return (yield from pilot.aim(bearing_rad()))
+
+
+def _by_base(pilot: Pilot, heading_rad: float) -> bool:
+    return joint_angle_rad(heading_rad - pilot.pose.yaw_rad, pilot.rotator) is None
+
+
+def _swings(pilot: Pilot, heading_rad: float) -> bool:
+    return _by_base(pilot, heading_rad) and bool(pilot.antenna.x_m or pilot.antenna.y_m)
+
+
+def _swing_antenna(
     pilot: Pilot, book: Bookkeeper, roads: Roads, spot: Point, heading_rad: float
 ) -> Steps[bool]:
     """A base that turns swings an antenna off its centre, so it moves round the spot as well."""

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from pydantic import Field, PositiveFloat
 
 from wrsn_ros.drivers.protocols import BaseState, Finding
+from wrsn_ros.drivers.settings import Topic
 from wrsn_ros.drivers.tracking.commands import Commands
 from wrsn_ros.drivers.tracking.localiser import Localiser
 from wrsn_ros.drivers.tracking.rest import Rest
@@ -22,17 +23,17 @@ _QUEUE = 2000
 
 
 class PoseSettings(Settings):
-    odom_topic: str = "odom"
+    odom_topic: Topic = "odom"
     # `start`: the robot starts at home, facing `start_yaw_deg`. `map`: odometry is in the map.
     odom_origin: Literal["start", "map"] = "start"
     start_yaw_deg: float = 0.0
-    tf_topic: str | None = "tf"
+    tf_topic: Topic | None = "tf"
     map_frame: str = "map"
     pose_topic: str | None = None
     pose_message: Literal["PoseWithCovarianceStamped", "PoseStamped"] = "PoseWithCovarianceStamped"
     localiser_tolerance_m: PositiveFloat = 0.12
     least_response: float = Field(default=0.7, ge=0, le=1)
-    battery_topic: str = "battery_state"
+    battery_topic: Topic = "battery_state"
     odom_timeout_s: PositiveFloat = 1.0
     still_mps: PositiveFloat = 0.01
     still_radps: PositiveFloat = 0.02
