@@ -117,6 +117,13 @@ def test_an_emergency_stop_latches():
         bench.executor.start()
 
 
+def test_a_clock_that_goes_back_is_a_fault_and_stops_the_wheels():
+    bench = Bench(two_sensors(), TWO_STOPS).run_for(3)
+    bench.now_s -= 2
+    assert bench.run().outcome == "fault"
+    assert "clock has gone back" in bench.run_log.endings[0][1] and bench.pilot.still
+
+
 def test_commands_that_make_no_sense_are_refused():
     bench = Bench(two_sensors(), TWO_STOPS, autostart=False).run_for(5)
     assert bench.executor.status().state == "ready"

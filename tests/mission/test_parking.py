@@ -70,5 +70,5 @@ def test_the_rig_names_safety_topics_besides_ours():
     scenario = scenario_at(SENSORS)
     safety = rig_of("safety: {emergency_stop_topic: platform/emergency_stop}", scenario).safety
     assert set(safety.emergency_stop_topics) == {"emergency_stop", "platform/emergency_stop"}
-    with pytest.raises(InputError, match="person_topic.*is no topic name"):
+    with pytest.raises(InputError, match=r"person_topic.*is no topic name"):
         rig_of("safety: {person_topic: person nearby}", scenario)

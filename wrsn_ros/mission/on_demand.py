@@ -262,10 +262,10 @@ class OnDemand:
     def _charge(self, row: int) -> Steps[None]:
         pilot, book, levels, scenario = self._pilot, self._book, self._levels, self._scenario
         self.stop_number += 1
-        if scenario.charger.directional is not None:
-            if not (yield from face(pilot, book, self._roads, scenario.sensors.xy[row])):
-                self._put_off(row, "left no room to turn")
-                return
+        facing = face(pilot, book, self._roads, scenario.sensors.xy[row])
+        if scenario.charger.directional is not None and not (yield from facing):
+            self._put_off(row, "left no room to turn")
+            return
         capacity_j, draw_w = scenario.on_demand.capacity_j, scenario.charger.draw_w
         found_j, began_s, on_s = levels.stored_j[row], book.time_s, book.on_s
         home_j = self._network.distances.home_m[row] * scenario.robot.move_j_per_m

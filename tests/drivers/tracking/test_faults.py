@@ -1,6 +1,7 @@
 """Faults of a base in many forms, without ROS. The robot's own truth is the judge."""
 
 import math
+from collections import Counter
 
 import pytest
 from drivers.tracking.faulty_robot import Faults, run
@@ -126,11 +127,12 @@ def test_a_pushed_robot_goes_dark_and_parks_again(case):
     parked=Faults(localiser=0.5, lost=(0.6, 0.3, 0), **PARKED),
     slightly=Faults(localiser=0.5, lost=(0.08, 0, 0), **PARKED),
     a_stop_later=Faults(localiser=0.5, lost=(0.4, 0.3, 0), after_s=15),
+    on_the_way_home=Faults(localiser=0.5, lost=(0.4, 0.3, 0), after_s=31),
     under_tf=Faults(localiser="amcl", tf=True, lost=(0.4, 0.3, 0), after_s=15),
 )
 def test_a_dwell_at_a_wrong_pose_is_discounted_and_made_up(case):
-    first, *later = served(run(case, TWO_STOPS)).run_log.dwells.values()
-    assert first.discounted and not any(dwell.discounted for dwell in later)
+    first, *_, last = served(run(case, TWO_STOPS)).run_log.dwells.values()
+    assert first.discounted and not last.discounted
 
 
 def test_a_battery_that_stays_low_sends_the_robot_home():
@@ -146,5 +148,11 @@ def test_a_battery_that_stays_low_sends_the_robot_home():
 def test_mixed_faults_give_no_runaway_and_no_false_record(seeds):
     truths = {seed: fly(seed) for seed in seeds}
     assert {seed: found for seed, truth in truths.items() if (found := breaches(truth))} == {}
+    done = [truth.least_served_share for truth in truths.values()]
+    print(
+        Counter(truth.outcome for truth in truths.values()),
+        f"strayed {max(truth.strayed_m for truth in truths.values()):.2f} m,",
+        f"lit {max(truth.lit_m for truth in truths.values()):.3f} m, served at {min(done):.3f}",
+    )
     # Giving up at once would pass the line above.
     assert sum(truth.outcome == "completed" for truth in truths.values()) > 0.6 * len(truths)

@@ -41,7 +41,12 @@ def runs(request, tmp_path_factory):
 
 @pytest.fixture
 def run(request, runs):
-    return runs[request.param].result()
+    run = runs[request.param].result()
+    print(
+        f"{request.param}: exit {run.status}, {len(run.dwells)} dwells, {run.share:.1%} received,",
+        f"lit {run.lit_m:.2f} m, strayed {run.strayed_m:.2f} m, {run.from_home_m:.2f} m from home",
+    )
+    return run
 
 
 def of(*names):

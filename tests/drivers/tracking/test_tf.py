@@ -33,12 +33,13 @@ class Graph:
         place.x, place.y, turn.z, turn.w = x, y, math.sin(yaw_rad / 2), math.cos(yaw_rad / 2)
         self.send(topic, TFMessage(transforms=[link]))
 
-    def fix(self, *pose):
+    def fix(self, *pose, variance_m2=0.0):
         from geometry_msgs.msg import PoseWithCovarianceStamped
 
         message = PoseWithCovarianceStamped()
         message.header.stamp = self.bus.stamp()
         fill(message.pose.pose, Pose(*pose))
+        message.pose.covariance[0] = message.pose.covariance[7] = variance_m2
         self.send("pose", message)
 
     def poll(self):
@@ -102,3 +103,15 @@ def test_a_localiser_that_speaks_only_after_a_move_can_be_started_from_odometry(
     graph.odometer.release()
     graph.fix(1.02, 0)
     assert graph.poll().pose == pytest.approx((1.02, 0, 0))
+
+
+@pytest.mark.parametrize(("first_variance_m2", "believed"), [(0.25, True), (0.01, False)])
+def test_a_localiser_may_move_as_far_as_it_was_unsure(first_variance_m2, believed):
+    graph = Graph(pose_topic="pose")
+    graph.fix(0, 0, variance_m2=first_variance_m2)
+    graph.poll()
+    graph.odometer.release()
+    graph.fix(0.5, 0, variance_m2=0.01)
+    state = [graph.poll() for _ in range(160)][-1]
+    assert (state.ready, state.failed) == (believed, not believed)
+    assert state.pose.x == pytest.approx(0.5 * believed)

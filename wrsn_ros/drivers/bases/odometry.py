@@ -76,6 +76,8 @@ class Odometer(Tracker):
             Fix(str(self._settings.pose_topic), _stamp_s(message.header), pose)
         )
         self._topic_heard = True
+        if (covariance := getattr(message.pose, "covariance", None)) is not None:
+            self.hear_variance(float(max(covariance[0], covariance[7])))
 
     def _hear_odometry(self, message: Any) -> None:
         pose, twist = planar_pose(message.pose.pose), message.twist.twist

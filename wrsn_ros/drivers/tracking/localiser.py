@@ -58,6 +58,7 @@ class Localiser:
         self._disputes_s: deque[float] = deque(maxlen=_MOST_DISPUTES)
         self._former: deque[_Agreed] = deque(maxlen=_MOST_CHANGES)
         self._drift_m, self._drift_at_m = _DRIFT_M, 0.0
+        self._sigma_m = 0.0  # the least that the localiser has claimed
         self._rest: tuple[float, Pose] | None = None  # since when, and the frame then
         self._fine_m, self._fine_at_m = _FINE_M, 0.0
 
@@ -68,6 +69,14 @@ class Localiser:
     def set_out(self) -> None:
         """Until now the robot may have been placed, or its pose set, by hand."""
         self._set_out = self._set_out or self._wheels.pose
+
+    def hear_spread(self, sigma_m: float) -> None:
+        """A localiser that closes in from a rough first guess may move as far as it was unsure."""
+        if self.under_way and sigma_m >= self._sigma_m:
+            return
+        if self.under_way:
+            self._drift_m = min(self._drift_m + 2 * (self._sigma_m - sigma_m), _MOST_DRIFT_M)
+        self._sigma_m = sigma_m
 
     def _gap_m(self, one: Pose, other: Pose) -> float:
         """How differently two frames place the robot."""

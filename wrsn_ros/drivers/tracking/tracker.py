@@ -88,6 +88,10 @@ class Tracker:
         if all(map(math.isfinite, fix.pose)):
             self._fixes.append(fix)
 
+    def hear_variance(self, variance_m2: float) -> None:
+        if 0 < variance_m2 < math.inf:
+            self._localiser.hear_spread(math.sqrt(variance_m2))
+
     def hear_battery(self, percentage: float) -> None:
         # Some bases report per cent, against the message's own definition.
         self._per_cents += percentage > 1.5

@@ -199,9 +199,9 @@ class Wheels:
     def _watch_stall(self, place: Pose, missing_m: float) -> None:
         """What stops a base is still there at the next try. If not, the encoders had stopped."""
         here = relative(place, self.pose)
-        if abs(here.y) > 0.1 or abs(here.x) > 0.5:
+        if abs(here.y) > 0.05 or abs(here.x) > 0.5:
             self._stall = None
-        elif here.x * math.copysign(1, missing_m) > 0.05 and abs(here.yaw_rad) < 0.5:
+        elif here.x * math.copysign(1, missing_m) > 0.05 and abs(here.yaw_rad) < 0.2:
             self._stall = None
             cause = f"{self._name} stood still while the commands drove the base"
             self._doubt(
