@@ -119,7 +119,7 @@ def test_an_emergency_stop_latches():
 
 def test_a_clock_that_goes_back_is_a_fault_and_stops_the_wheels():
     bench = Bench(two_sensors(), TWO_STOPS).run_for(3)
-    bench.now_s -= 2
+    bench.now_s = bench.pilot.now_s - 2
     assert bench.run().outcome == "fault"
     assert "clock has gone back" in bench.run_log.endings[0][1] and bench.pilot.still
 
