@@ -73,7 +73,8 @@ class NodeBus(MemoryBus):
         return self.node.create_publisher(message_type, topic, 10).publish
 
     def subscribe(self, message_type, topic, hear):
-        self.node.create_subscription(message_type, topic, hear, 10)
+        # Only the latest command, or a busy machine would add a queue's worth of delay.
+        self.node.create_subscription(message_type, topic, hear, 1)
 
     def stamp(self):
         return self.node.get_clock().now().to_msg()

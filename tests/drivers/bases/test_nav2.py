@@ -223,7 +223,8 @@ class Live:
         self._ticked_s = 0.0
 
     def live(self):
-        self._ros._spinner.spin_once(0.005)
+        for _ in range(4):
+            self._ros._spinner.spin_once(0.002)
         if time.monotonic() - self._ticked_s > STEP_S:
             self._ticked_s = time.monotonic()
             self.robot.tick()
