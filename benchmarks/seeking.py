@@ -69,6 +69,8 @@ class World:
     preset: str = "tx91501-p2110"
     demand_j: float = 0.5
     dead: tuple[str, ...] = ()
+    side_m: float = 6.0
+    wake_w: float = 0.0
 
 
 WORLDS = {
@@ -81,7 +83,10 @@ WORLDS = {
     "counters": World(True, True, field_type=Counting),
     "bare": World(True, True, field_type=BareReads),
     "unmodelled": World(True, True, field_type=Unmodelled),
-    "wisp": World(True, True, field_type=BareReads, preset="wisp-impinj", demand_j=0.05),
+    "wisp": World(
+        True, True, field_type=BareReads, preset="wisp-impinj", demand_j=0.05, wake_w=3e-4
+    ),
+    "far": World(False, True, preset="fu2013", demand_j=2.0, side_m=55.0),
     "dead": World(True, True, dead=("1",)),
 }
 
@@ -113,14 +118,14 @@ class Result:
 
 def scenario_of(world: World, seed: int, count: int = 15) -> Scenario:
     random = np.random.default_rng([seed, 15])
-    xy = field(seed, count, 6.0 * math.sqrt(count / 15))
+    xy = field(seed, count, world.side_m * math.sqrt(count / 15))
     sensors = Sensors.at(xy, demand_j=world.demand_j)
     true_xy = xy + random.normal(0, SIGMA_M, xy.shape) * world.moved
     facing_deg = random.uniform(-180, 180, count).tolist()
     blocks = load_scenario(None, [f"charger={world.preset}"])
     return Scenario(
         sensors=sensors,
-        charger=blocks.charger,
+        charger=blocks.charger.model_copy(update={"min_power_w": world.wake_w}),
         margin=blocks.margin,
         robot={"home": (-0.8, -0.8), "clearance_m": 0.3},
         receiver=Receiver(
