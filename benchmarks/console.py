@@ -6,13 +6,17 @@ The mission runs in real time on an emulated relay, whose own record says when R
 import argparse
 import json
 import os
+import signal
 import statistics
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from http.client import HTTPConnection
 from itertools import pairwise
 from pathlib import Path
+from urllib.parse import urlsplit
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
@@ -60,6 +64,31 @@ def cores_used(running, seconds: float, wait) -> float:
     before_s, began_s = used_s(), time.monotonic()
     wait(seconds)
     return (used_s() - before_s) / (time.monotonic() - began_s)
+
+
+def flood(link: str, seconds: float) -> None:
+    """Asks our own console for its page, from eight threads at once."""
+    until_s, address = time.monotonic() + seconds, urlsplit(link)
+
+    def ask(_: int) -> None:
+        connection = HTTPConnection(address.netloc)
+        while time.monotonic() < until_s:
+            connection.request("GET", f"/?{address.query}")
+            connection.getresponse().read()
+
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(ask, range(8)))
+
+
+def notice_of_loss_s(running, page) -> float:
+    pid = next(pid for pid, words in running.members().items() if "wrsn_ros.console.live" in words)
+    page.locator("#link").wait_for(state="hidden")
+    os.kill(pid, signal.SIGSTOP)
+    began_s = time.monotonic()
+    page.wait_for_function("() => !document.getElementById('link').hidden", polling=20)
+    took_s = time.monotonic() - began_s
+    os.kill(pid, signal.SIGCONT)
+    return took_s
 
 
 def spread(values: list[float]) -> str:
@@ -114,6 +143,10 @@ def with_console(route: list[str], args, browser) -> float:
         if args.picture:
             first.screenshot(path=args.picture)
         began_s = time.monotonic()
+        flood(link_of(running), 5.0)
+        lost_s = notice_of_loss_s(running, first)
+        for page in pages:
+            page.locator("#skip:enabled").wait_for()
         for button in ["#pause", "#resume"] * _PAUSES + ["#stop"]:
             first.click(button)
             running.until(lambda wanted=button == "#resume": device.on == wanted)
@@ -123,7 +156,9 @@ def with_console(route: list[str], args, browser) -> float:
         signs = [page.evaluate("signs") for page in pages]
         presses_s = first.evaluate("presses")[::2]
         running.wait()
-    assert len(spans) == _PAUSES + 1, "a lease lapsed"
+    lapses = len(spans) - _PAUSES - 1
+    report("leases lost to a flooded or frozen console", str(lapses), "0", not lapses)
+    report("from a frozen console to the banner", f"{lost_s:.2f} s", "2 s", lost_s <= 2)
     edges = [(at_s, rf) for span in spans for at_s, rf in zip(span, ("on", "off"), strict=True)]
     late_s = [
         next(shown_s for shown_s, shown in page if shown == rf and shown_s > at_s) - at_s

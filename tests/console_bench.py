@@ -45,9 +45,15 @@ def opened(browser, link, screen=LAPTOP):
         yield page
     finally:
         context.close()
-        assert not trouble
+        assert not trouble, trouble
 
 
 def link_of(process):
     pattern = r"http://127\.0\.0\.1:\d+/\?token=\S+(?=\n)"
     return process.until(lambda: re.search(pattern, process.output))[0]
+
+
+def on_screen(page, x, y):
+    u, v = page.evaluate("([x, y]) => (wrsn.map ?? wrsn.monitor.map).toScreen(x, y)", [x, y])
+    box = page.locator("#map").bounding_box()
+    return box["x"] + u, box["y"] + v

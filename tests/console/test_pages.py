@@ -6,11 +6,12 @@ import shutil
 import signal
 
 import pytest
-from console_bench import LAPTOP, PHONE, link_of, opened
+from console_bench import LAPTOP, PHONE, link_of, on_screen, opened
 from helpers import ROOT, WRSN, wrsn
 from ros_bench import SCENARIO, Process, mission, seconds_on, small_mission, summary, table
 
 from wrsn_ros import load_scenario
+from wrsn_ros.bringup.processes.claims import claim_domain
 
 expect = pytest.importorskip("playwright.sync_api", reason="pip install playwright").expect
 pytestmark = pytest.mark.slow
@@ -26,12 +27,6 @@ def events(run):
 
 def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
-
-
-def on_screen(page, x, y):
-    u, v = page.evaluate("([x, y]) => (wrsn.map ?? wrsn.monitor.map).toScreen(x, y)", [x, y])
-    box = page.locator("#map").bounding_box()
-    return box["x"] + u, box["y"] + v
 
 
 def colour_at(page, x, y):
@@ -222,3 +217,29 @@ def test_a_scenario_is_drawn_on_a_map_and_then_runs(browser, tmp_path):
     assert scenario.sensors.xy.ravel() == pytest.approx([1, 0, 2.5, 2.4], abs=0.02)
     assert "facing_deg: 180" in saved.read_text()
     assert wrsn("mission", saved, "--no-ros", "--out", tmp_path / "run").returncode == 0
+
+
+def test_the_station_steers_the_robot_and_a_late_resume_moves_nothing(browser, tmp_path):
+    run, domain = tmp_path / "run", claim_domain()
+    words = [*small_mission(tmp_path, {"safety": {"startup_s": 120}}), "--speed", 1, "--half"]
+    with (
+        mission(tmp_path, [*words, "robot"], domain, "robot") as robot,
+        mission(tmp_path, [*words, "station", "--console", 0], domain) as station,
+        opened(browser, link_of(station)) as page,
+    ):
+        expect(page.locator("#rf")).to_have_text("RF ON")
+        assert wrsn("ctl", "pause", run).returncode == 0
+        assert ("paused", "by the operator") in events(run)
+        expect(page.locator("#resume")).to_be_enabled()
+        robot.signal_all(signal.SIGSTOP)
+        page.evaluate("() => { wrsn.send('resume'); }")  # before the page can know
+        expect(page.locator("#answer")).to_contain_text("no word from the robot")
+        expect(page.locator("#link")).to_contain_text(
+            re.compile(r"No word from the robot.*0:0[4-9]|0:[1-5]")
+        )
+        robot.signal_all(signal.SIGCONT)
+        expect(page.locator("#link")).to_be_hidden()
+        press(page, "EMERGENCY STOP")
+        assert (robot.wait(), station.wait()) == (3, 3)
+        expect(page.locator("#robots")).to_contain_text("Emergency stop")
+    assert ("resumed", "by the operator") not in events(run)

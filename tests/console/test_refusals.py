@@ -3,13 +3,14 @@
 import asyncio
 import json
 import socket
+import subprocess
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pytest
 from console_bench import link_of
-from helpers import wrsn
-from ros_bench import mission, small_mission, summary, table
+from helpers import ROOT, WRSN, wrsn
+from ros_bench import Process, mission, small_mission, summary, table
 from tornado.httpclient import HTTPClientError, HTTPRequest
 from tornado.websocket import websocket_connect
 
@@ -84,6 +85,18 @@ def test_a_port_that_is_taken_is_told_before_anything_starts(tmp_path):
 def test_an_address_that_is_none_is_refused(text):
     with pytest.raises(InputError, match="PORT"):
         parse_address(text)
+
+
+def test_a_console_on_the_network_says_what_that_exposes(tmp_path):
+    alone = ["unshare", "--net"]
+    if subprocess.run([*alone, "ip", "link"], capture_output=True).returncode:
+        pytest.skip("needs iproute2, and the right to make network namespaces (root)")
+    network = "ip link add cable type veth peer name far && ip address add 10.0.0.1/24 dev cable"
+    command = [*alone, "sh", "-c", f'{network} && exec "$@"', "sh", *WRSN, "console"]
+    run = ROOT / "tests" / "released" / "0.1.0" / "run"
+    with Process([*command, run, "--listen", "0.0.0.0:8641"], tmp_path / "log") as replay:
+        replay.until(lambda: "not encrypted" in replay.output)
+        assert "http://10.0.0.1:8641/?token=" in replay.output
 
 
 def test_loopback_is_the_default_and_needs_no_warning(capsys):

@@ -161,6 +161,14 @@ def test_bad_values_are_told_by_field_and_nothing_is_written(tmp_path):
     assert path.read_text() == FLOW and not [*tmp_path.glob("*.bak")]
 
 
+def test_a_fleets_trips_are_shown_by_robot(tmp_path):
+    text = "sensors: [[9, 0], [-9, 0]]\ncharger: {range_m: 1}\nrobot: {count: 2}\n"
+    page = Page(written(tmp_path, text))
+    shown = page.editor.plan(page.draft | {"original": page.scene["original"]})
+    assert [robot["number"] for robot in shown["robots"]] == [0, 1]
+    assert shown["summary"].startswith("Plan: 2 robots, 2 trips, 2 stops")
+
+
 def test_a_file_changed_meanwhile_is_replaced_only_when_asked_again(tmp_path):
     page = Page(path := written(tmp_path, FLOW))
     page.sensors[0]["x"] = 9

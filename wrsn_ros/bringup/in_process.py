@@ -171,6 +171,7 @@ def _drive(
         executor.brief(briefing)
         if field is not None and briefing.carried is not None:
             field.carry_on(briefing.carried.ledger)
+        control.poll()  # A stop may have been pressed during the planning.
         while executor.phase is not Phase.ENDED:
             if request.reason is not None:
                 executor.end(*request.reason)

@@ -102,15 +102,29 @@ def _presets() -> list[str]:
 
 
 def _planned(scenario: Scenario) -> Message:
+    """The page draws each trip in the colour of its robot."""
+    from wrsn_ros.planning.fleet.planner import plan_fleet
     from wrsn_ros.planning.planner import plan
 
-    tour = plan(scenario, time_limit_s=_PLANNING_S)
-    seconds = score(scenario, tour).mission_time_s
+    if scenario.robot.is_fleet:
+        fleet = plan_fleet(scenario, time_limit_s=_PLANNING_S)
+        trips = [
+            (number, trip) for number, robot in enumerate(fleet.robots) for trip in robot.trips
+        ]
+        unserved, seconds = fleet.unserved, fleet.mission_time_s
+        words = [count_of(len(fleet.robots), "robot"), count_of(len(trips), "trip")]
+    else:
+        tour = plan(scenario, time_limit_s=_PLANNING_S)
+        trips, words = [(0, tour)], []
+        unserved, seconds = tour.unserved, score(scenario, tour).mission_time_s
+    words.append(count_of(sum(len(trip.stops) for _, trip in trips), "stop"))
+    words += [f"{sum(trip.length_m for _, trip in trips):.1f} m", f"about {duration(seconds)}"]
     return {
-        "robots": [{"plan": plan_view(tour, scenario.robot.home)}],
-        "unserved": tour.unserved,
-        "summary": f"{count_of(len(tour.stops), 'stop')}, {tour.length_m:.1f} m, "
-        f"about {duration(seconds)}",
+        "robots": [
+            {"number": n, "plan": plan_view(trip, scenario.robot.home)} for n, trip in trips
+        ],
+        "unserved": unserved,
+        "summary": "Plan: " + ", ".join(words),
     }
 
 

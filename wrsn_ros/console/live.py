@@ -24,7 +24,7 @@ from wrsn_ros.console.requests import COMMANDS, LONGEST_NOTE
 
 _FRAME_S = 0.08
 _UNWATCHED_FRAME_S = 1.0
-_WATCH_PATIENCE_S = 1.0
+_HEARTBEAT_S = 0.3
 _COMMAND_PATIENCE_S = {"start": 12.0}
 _MOST_VIEWERS = 16
 _LONGEST_REQUEST_BYTES = 16_000
@@ -47,7 +47,7 @@ class Mission:
         self._command_rate, self._note_rate = web.Rate(5, 20), web.Rate(1, 10)
         self._stop: asyncio.Task[Message] | None = None
 
-    async def _ask(self, request: Message, patience_s: float) -> Message:
+    async def _ask(self, request: Message, patience_s: float | None) -> Message:
         if self._writer.transport.get_write_buffer_size() > _LONGEST_REQUEST_BYTES:
             return {"failed": "no word from the robot"}
         number = next(self._ids)
@@ -82,12 +82,15 @@ class Mission:
     async def watch(self) -> None:
         while True:
             asked_s = time.monotonic()
-            reply = await self._ask({"command": "watch", **self._cursor}, _WATCH_PATIENCE_S)
+            # Only one at a time, so that a stop never waits behind a heap of them.
+            asking = asyncio.create_task(self._ask({"command": "watch", **self._cursor}, None))
+            while not (await asyncio.wait([asking], timeout=_HEARTBEAT_S))[0]:
+                self._show()
+            reply = asking.result()
             self._trouble = reply.get("failed") or reply.get("refused") or ""
             if not self._trouble:
                 self._asked_s = asked_s
-            for viewer in list(self.viewers):
-                viewer.show()
+            self._show()
             await asyncio.sleep(
                 0.02 if reply.get("more") else asked_s + _FRAME_S - time.monotonic()
             )
@@ -95,6 +98,10 @@ class Mission:
                 self.joined.clear()
                 with suppress(asyncio.TimeoutError):
                     await asyncio.wait_for(self.joined.wait(), _UNWATCHED_FRAME_S)
+
+    def _show(self) -> None:
+        for viewer in list(self.viewers):
+            viewer.show()
 
     def frame(self, cursor: Message) -> Message:
         age_s = time.monotonic() - self._asked_s

@@ -10,6 +10,7 @@ from PIL import Image
 
 from wrsn_ros.console.channel import Message
 from wrsn_ros.mission.safety import keep_out_m
+from wrsn_ros.model.fleet import robot_colour
 from wrsn_ros.model.geometry import Point
 from wrsn_ros.model.observations import SensorAccount
 from wrsn_ros.model.occupancy import OccupancyMap
@@ -47,6 +48,7 @@ def scene_of(scenario: Scenario) -> Message:
         "map": None if scenario.map is None else _map_view(scenario.map),
         "view": [*low.tolist(), *high.tolist()],
         "home": [*map(float, robot.home)],
+        "colours": [robot_colour(number) for number in range(max(robot.count, 8))],
         "radius_m": robot.radius_m,
         "speed_mps": robot.speed_mps,
         "keep_out_at_3_w_m": keep_out_m(3.0),  # for a simulated charger that states no EIRP

@@ -171,7 +171,8 @@ class YamlText:
 
 def _tree(text: str) -> Node:
     open_nodes = [Node("list", 0, 0)]
-    for event in yaml.parse(text, Loader=_LOADER):
+    # Text pasted from a web page has no-break spaces, which the scenario's reader takes too.
+    for event in yaml.parse(text.replace("\xa0", " "), Loader=_LOADER):
         assert event.start_mark and event.end_mark
         start, end = event.start_mark.index, event.end_mark.index
         if isinstance(event, yaml.CollectionEndEvent):

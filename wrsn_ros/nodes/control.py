@@ -103,10 +103,11 @@ class StationControl:
             return
         self._control.poll()
         silent, now_s = self._node.executor_silent_s > _SILENT_S, time.monotonic()
-        for request_id, (sent_s, _, reply) in list(self._waiting.items()):
-            if now_s - sent_s > (_SILENT_S if silent else _FORGET_S):
+        for request_id, (sent_s, request, reply) in list(self._waiting.items()):
+            instant = request.get("command") in ("watch", "status")
+            if now_s - sent_s > (_SILENT_S if silent or instant else _FORGET_S):
                 del self._waiting[request_id]
-                reply({"failed": "no word from the robot, which may not have heard this"})
+                reply({"failed": "no word from the robot"})
 
     def close(self) -> None:
         if self._control is not None:

@@ -1,9 +1,7 @@
 // What every page shares. Users' text reaches the page through textContent alone.
 
 const QUERY = `?token=${encodeURIComponent(new URLSearchParams(location.search).get("token"))}`;
-// Told apart with any colour vision. Robots are numbered as well.
-const ROBOT_COLOURS = ["#6b21a8", "#00695c", "#9a4a00", "#b0186b", "#37474f", "#5d6b00"];
-const robotColour = (index) => ROBOT_COLOURS[index % ROBOT_COLOURS.length];
+const robotColour = ({ colours }, number) => colours[number % colours.length];
 
 const $ = (id) => document.getElementById(id);
 

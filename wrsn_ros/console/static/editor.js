@@ -23,7 +23,7 @@ class Editor {
       sensors: this.shown,
       home: pointOf(this.draft.home),
       selected: this.shown[this.selected],
-      robots: (this.plan?.robots ?? []).map((robot, index) => ({ ...robot, colour: robotColour(index) })),
+      robots: (this.plan?.robots ?? []).map(({ plan, number }) => ({ plan, colour: robotColour(scene, number) })),
     }));
     this.list = new LongList($("sensors"), () => this.buildRow(), (row, index) => this.fillRow(row, index));
     const chargers = scene.chargers.map((name) => new Option(name, name));
@@ -194,7 +194,17 @@ class Editor {
       const stalk = map.ray(handle.u, handle.v, handle.angle, 17, HANDLE_PX);
       map.paint(stalk, { stroke: "#fff", width: 5 });
       map.paint(stalk, { stroke: CHARGE, width: 2.5, dash: handle.known ? [] : [2, 5] });
-      map.paint(map.disc(...handle.at, 9), { fill: handle.known ? CHARGE : "#dcebfe", stroke: handle.known ? "#fff" : CHARGE, width: 2 });
+      map.paint(map.disc(...handle.at, 11), { fill: CHARGE, stroke: "#fff", width: 2 });
+      map.text("↻", ...handle.at, { align: "center", colour: "#fff", halo: CHARGE, size: 16 });
+    };
+    // Fit takes in sensors that were put beyond the first view.
+    map.onPan = () => {
+      const { view } = this.scene;
+      for (const { x, y } of this.shown.filter(({ x, y }) => Number.isFinite(x + y))) {
+        if (x < view[0] || y < view[1] || x > view[2] || y > view[3]) {
+          view.splice(0, 4, Math.min(view[0], x - 1), Math.min(view[1], y - 1), Math.max(view[2], x + 1), Math.max(view[3], y + 1));
+        }
+      }
     };
     const steps = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
     $("map-view").addEventListener("keydown", (event) => {

@@ -9,20 +9,31 @@ const DONE = {
   abort: "Aborted, and RF is off.", stop: "Stopped, and RF is off.", note: "Noted.",
 };
 
+/** Milliseconds that never go back, and that also count the time for which a phone slept. */
+const steadyMs = (() => {
+  let [ms, running, wall] = [0, performance.now(), Date.now()];
+  return () => {
+    const [ran, passed] = [performance.now() - running, Date.now() - wall];
+    [running, wall] = [running + ran, wall + passed];
+    return (ms += passed > ran + 100 ? passed : ran);
+  };
+})();
+
 class Live {
   constructor() {
     Object.assign(this, { monitor: null, socket: null, seen_s: null, trouble: "", refusal: "" });
     // The data on show are at least as new as `freshAt`; the console was last heard at `heardAt`.
     this.freshAt = this.heardAt = -Infinity;
-    this.triedAt = this.openedAt = performance.now();
+    this.triedAt = this.openedAt = steadyMs();
     this.abortArmedAt = 0;
     this.listen();
     this.connect();
     setInterval(() => this.check(), 100);
+    document.addEventListener("visibilitychange", () => this.check());
   }
 
   async connect() {
-    const attempt = (this.triedAt = performance.now());
+    const attempt = (this.triedAt = steadyMs());
     this.socket?.close();
     [this.socket, this.connecting] = [null, true];
     try {
@@ -49,7 +60,7 @@ class Live {
   }
 
   ask() {
-    this.askedAt = performance.now();
+    this.askedAt = steadyMs();
     this.socket.send("next");
   }
 
@@ -74,18 +85,18 @@ class Live {
       monitor.events = [...(earlier?.events ?? []), ...events];
     }
     robot.trails = [earlier?.trail ?? [], ...this.pieces.values()];
-    robot.name = monitor.scene.robot;
+    if (monitor.scene.robot != null) Object.assign(robot, { name: `${monitor.scene.robot}`, colour: robotColour(monitor.scene, monitor.scene.robot) });
     frame.robots.forEach((now, index) => (monitor.robot(index).now = now));
     [this.seen_s, this.trouble, this.refusal] = [frame.clock_s, frame.trouble, ""];
     // A frame may have been on its way ever since we asked for it.
-    [this.freshAt, this.heardAt] = [this.askedAt - 1000 * frame.age_s, performance.now()];
+    [this.freshAt, this.heardAt] = [this.askedAt - 1000 * frame.age_s, steadyMs()];
     this.ask();
     this.check();
     monitor.refresh();
   }
 
   check() {
-    const [{ monitor }, time] = [this, performance.now()];
+    const [{ monitor }, time] = [this, steadyMs()];
     const waitedMs = time - Math.max(this.triedAt, this.heardAt);
     if (!this.connecting && waitedMs > (this.socket ? GIVE_UP_MS : RECONNECT_MS * (this.refusal ? 4 : 1))) this.connect();
     const now = monitor?.robots[0]?.now;
@@ -95,7 +106,7 @@ class Live {
     const over = stale && now?.state === "ended" && now.rf === "off" && !now.commands.includes("start") && !this.refusal;
     const ago = now && Number.isFinite(this.freshAt) ? ` What you see is ${clock((time - this.freshAt) / 1000)} old.` : "";
     let words = "";
-    if (over) words = `The mission has ended. To replay it: wrsn console ${monitor.scene.title}`;
+    if (over) words = "The mission has ended. This is how it finished.";
     else if (this.refusal) words = this.refusal + ago;
     else if (lost && this.heardAt < 0) words = time - this.openedAt > STALE_MS ? "Connecting…" : "";
     else if (lost) words = `Connection lost; trying again.${ago}`;
@@ -117,7 +128,7 @@ class Live {
     const now = this.monitor?.robots[0]?.now;
     update($("start"), { hidden: !!now && !["waiting", "ready", "ended"].includes(now.state) });
     update($("resume"), { hidden: !$("start").hidden });
-    const armed = this.abortArmedAt && performance.now() - this.abortArmedAt < CONFIRM_MS;
+    const armed = this.abortArmedAt && steadyMs() - this.abortArmedAt < CONFIRM_MS;
     write($("abort"), armed ? "Really?" : "Abort");
     $("abort").classList.toggle("armed", !!armed);
   }
@@ -127,7 +138,7 @@ class Live {
     // Asked for twice, in place: a dialog would cover the emergency stop.
     $("abort").onclick = () => {
       const armed = $("abort").classList.contains("armed");
-      this.abortArmedAt = armed ? 0 : performance.now();
+      this.abortArmedAt = armed ? 0 : steadyMs();
       this.check();
       if (armed) this.send("abort");
     };

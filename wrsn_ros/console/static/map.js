@@ -52,8 +52,8 @@ class MapView extends Viewport {
     const touched = ([, u, v]) => patches.some(([a, b, half]) => Math.abs(u - a) < half + 22 && Math.abs(v - b) < half + 22);
     this.drawSensors(whole ? shown : shown.filter(touched), this.radiusFor(shown), selected);
     for (const robot of robots) this.drawRobot(robot);
-    this.drawLabels(shown, selected);
     for (const robot of robots) this.drawKeepOut(robot);
+    this.drawLabels(shown, selected);
     this.drawScale(this.stepM);
     this.onDrawn?.();
     pen.restore();
@@ -82,7 +82,7 @@ class MapView extends Viewport {
   }
 
   radiusFor(shown) {
-    return Math.max(2, Math.min(10, Math.round(0.2 * Math.sqrt((this.width * this.height) / (shown.length || 1)))));
+    return Math.max(2, Math.min(this.width < 500 ? 8 : 10, Math.round(0.2 * Math.sqrt((this.width * this.height) / (shown.length || 1)))));
   }
 
   get beamPx() {
@@ -309,12 +309,12 @@ class MapView extends Viewport {
     }
   }
 
-  drawRobot({ pose, beam_rad, colour, label }) {
+  drawRobot({ pose, beam_rad, rf, colour, label }) {
     if (!pose) return;
     const [[u, v], nose] = [this.toScreen(...pose), new Path2D()];
     const radius = Math.max(11, this.scene.radius_m * this.scale);
-    if (this.scene.half_angle_deg != null && beam_rad != null) {
-      const antenna = this.ray(u, v, beam_rad, 0, radius + 11);
+    if (this.scene.half_angle_deg != null && beam_rad != null && rf !== "on") {
+      const antenna = this.ray(u, v, beam_rad, 0, radius + 5);
       this.paint(antenna, { stroke: "#fff", width: 8 });
       this.paint(antenna, { stroke: INK, width: 4.5 });
     }

@@ -41,7 +41,7 @@ class Monitor {
   }
 
   robot(index) {
-    return (this.robots[index] ??= { colour: robotColour(index), now: null, plan: null, trails: [] });
+    return (this.robots[index] ??= { colour: robotColour(this.scene, index), now: null, plan: null, trails: [] });
   }
 
   account(row, [joules, measured, served, note]) {
@@ -129,6 +129,7 @@ class Monitor {
       const underWay = now.stop && !now.outcome && now.state !== "returning";
       const stop = !underWay ? "" : now.stops ? `stop ${now.stop} of ${now.stops}` : `charge ${now.stop}`;
       dot.style.background = colour;
+      if (!index) document.body.style.setProperty("--way", colour);
       const doing = titled(now.state === "ended" ? now.outcome : now.state);
       write(state, `${this.stale ? "Last seen: " : ""}${label ? `Robot ${label}: ` : ""}${doing}`);
       write(detail, now.state === "ready" ? "" : [now.detail, stop].filter(Boolean).join(" · "));
