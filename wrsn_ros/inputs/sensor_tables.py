@@ -24,6 +24,8 @@ __all__ = [
 ]
 
 MAX_ID_LENGTH = 200
+# The apostrophe that keeps a spreadsheet from running a name as a formula, as we write it.
+_TEXT_MARK = re.compile(r"^'(?=['=+\-@＝＋－＠])")
 _CONTROL = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\u2028\\u2029\\ud800-\\udfff\\ufeff\\ufffe\\uffff]")
 SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "合计", "总计", "tổng")
 
@@ -77,7 +79,7 @@ def check_unplaced(table: Table, skip: bool, notify: Notify) -> None:
 def _ids(table: Table) -> list[str] | None:
     if "id" not in table:
         return None
-    names = table.texts("id")
+    names = [_TEXT_MARK.sub("", name) for name in table.texts("id")]
     # A heading such as `site` may as well name a group of sensors.
     if (not any(names) and len(names) > 1) or (
         table.match("id") > Match.USUAL and len(set(names) - {""}) < len(names)
