@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from pydantic import ConfigDict, NonNegativeFloat
+from pydantic import ConfigDict, NonNegativeFloat, NonNegativeInt
 
 from wrsn_ros.model.geometry import Floats, Point
 from wrsn_ros.model.scenario import Objective
@@ -24,6 +24,11 @@ class Stop(Settings):
     dwells: tuple[Dwell, ...]
 
 
+class TripMark(Settings):
+    robot: NonNegativeInt
+    stops: NonNegativeInt
+
+
 class Plan(Settings):
     model_config = ConfigDict(extra="ignore")
 
@@ -37,6 +42,7 @@ class Plan(Settings):
     lower_bound: float | None = None
     unserved: tuple[str, ...] = ()
     planned_time_s: NonNegativeFloat | None = None  # on the rig of the mission that drives it
+    trips: tuple[TripMark, ...] | None = None  # where it is a fleet's trips, one after another
 
     def path(self, home: Point, start: Point | None = None) -> Floats:
         """Every corner driven, from `start` (by default home) to home."""
@@ -56,7 +62,7 @@ class Plan(Settings):
         return table[:, :2], table[:, 2], table[:, 3]
 
     def to_json(self) -> str:
-        unknown = {"planned_time_s"} if self.planned_time_s is None else None
+        unknown = {key for key in ("planned_time_s", "trips") if getattr(self, key) is None}
         return json.dumps(self.model_dump(mode="json", exclude=unknown), indent=1) + "\n"
 
     def save(self, path: str | Path) -> None:

@@ -80,6 +80,8 @@ class MissionRules(Settings):
     silent_effort: float = Field(default=2.0, ge=1)
     battery_reserve: float = Field(default=0.05, ge=0, lt=1)
     replan_time_limit_s: PositiveFloat = 2.0
+    # What ends the wait between two trips. By default the battery, if the base reports it.
+    recharge_until: Literal["time", "battery", "operator"] | None = None
 
 
 class Scenario(Settings):

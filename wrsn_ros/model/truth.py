@@ -18,6 +18,8 @@ class SimTruth(Settings):
     reading_noise: float = Field(default=0.0, ge=0, le=1)
     packet_loss: float = Field(default=0.0, ge=0, le=1)
     dead: tuple[str, ...] = ()
+    # When, in seconds, each of these robots of a fleet breaks down.
+    fault_at_s: dict[NonNegativeInt, NonNegativeFloat] = Field(default_factory=dict)
     # Discs (x, y, radius) that the map does not show, and that stall the simulated base.
     obstacles: tuple[tuple[float, float, float], ...] = ()
     # In Gazebo, where the wheels slip on a floor of less than about 0.15.
