@@ -2,9 +2,11 @@
 
 import socket
 import sys
+import time
 from pathlib import Path
 
 import pytest
+import yaml
 from helpers import ROOT, WRSN
 from ros_bench import Process, bag_messages, console, ros_environment, small_mission, summary
 from ros_messages import import_messages, with_messages
@@ -13,6 +15,15 @@ from wrsn_ros.bringup.processes.claims import claim_domain
 from wrsn_ros.mission.signatures import Signature
 
 BAG = {"include": ["/elsewhere/wanted", "chatter/kept"], "exclude": ["chatter/*"]}
+
+
+def recorded(run, *topics):
+    """By the bag's listing, since its file changes under a reader while it is being written."""
+    if not (listing := run / "bag" / "metadata.yaml").exists():
+        return False
+    information = yaml.safe_load(listing.read_text())["rosbag2_bagfile_information"]
+    entries = information["topics_with_message_count"]
+    return {*topics} <= {e["topic_metadata"]["name"] for e in entries if e["message_count"]}
 
 
 def strangers(node):
@@ -80,14 +91,9 @@ def crowded_run(tmp_path_factory):
             for _ in range(5):
                 ros.spin()
 
-        def recorded(*topics):
-            listing = folder / "run" / "bag" / "metadata.yaml"
-            found = listing.exists() and bag_messages(folder / "run")
-            return found and all(found.get(topic) for topic in topics)
-
         stack.until(lambda: "ready" in stack.output, chatter)
         topics = ("/tb/particle_cloud", "/tb/status", "/tb/plan", "/tb/chatter/kept")
-        stack.until(lambda: recorded(*topics, "/elsewhere/wanted"), chatter)
+        stack.until(lambda: recorded(folder / "run", *topics, "/elsewhere/wanted"), chatter)
         assert ros.call("mission/start").success
         assert stack.wait(chatter) == 0, stack.output
     return folder / "run", stack.output, [entry.msg for entry in logged]
@@ -125,6 +131,33 @@ def test_the_name_plan_is_left_to_nav2(crowded_run):
 def test_messages_reach_rosout(crowded_run):
     text = "\n".join(crowded_run[2])
     assert "The bag leaves out" in text and "ready: " in text and "2 of 2 sensors" in text
+
+
+@pytest.mark.slow
+def test_a_flood_is_cut_off_and_the_rest_is_still_recorded(tmp_path):
+    domain = claim_domain()
+    # The allowance is the product's own rule at a ten-thousandth of its size.
+    script = (
+        "from wrsn_ros.nodes import bag_tap, main\n"
+        "bag_tap._BURST_BYTES, bag_tap._BYTES_PER_S = 3200, 200\n"
+        "main.main()"
+    )
+    words = [sys.executable, "-c", script, "recorder", "--ros-args", "-p", "out:=run"]
+    with console(domain) as ros, Process(words, tmp_path / "log", ros_environment(domain)) as node:
+        from std_msgs.msg import String
+
+        flood, trickle = (ros.node.create_publisher(String, name, 1) for name in ("flood", "drip"))
+        node.until(
+            lambda: "leaves out /flood" in node.output,
+            lambda: (flood.publish(String(data="x" * 1000)), ros.spin()),
+        )
+        node.until(
+            lambda: recorded(tmp_path / "run", "/drip"),
+            lambda: (trickle.publish(String()), time.sleep(0.2)),
+        )
+        node.until(lambda: not flood.get_subscription_count())
+    assert bag_messages(tmp_path / "run")["/flood"]
+    assert node.output.count("leaves out /flood") == 1
 
 
 def play(ros, run, topics):

@@ -28,7 +28,7 @@ _TOO_HEAVY = {
 _BURST_BYTES = 32e6  # room for a large map
 _BYTES_PER_S = 2e6
 # Finding a type takes time, and a recorder that falls silent pauses the mission.
-_SEARCH_S = 0.2
+_SEARCH_S = 0.1
 _HOW_TO_TAKE = "; name it under `bag: include` in the rig to take it"
 _log = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ class BagTap:
 
     def __init__(self, node: StackNode) -> None:
         self._node, self._names = node, node_names(node.job)
-        self.joining = True
+        self.joining = self._finding = True
         speakers = ["mission" if name == "executor" else name for name in self._names]
         self._unheard = {node.resolve_topic_name(f"{name}/status") for name in speakers}
         self._bag: BagWriter | None = None
@@ -71,7 +71,7 @@ class BagTap:
                 self._hear(topic, tapped.last)
 
     def _search(self) -> bool:
-        """Whether it found anything new."""
+        """Whether it found more of our own topics, or ran out of time."""
         node, give_up_s = self._node, time.monotonic() + _SEARCH_S
         namespace, used, found = node.get_namespace(), self._used_by_the_stack(), False
         graph = sorted(node.get_topic_names_and_types(), key=lambda entry: entry[0] not in used)
@@ -167,14 +167,14 @@ class BagTap:
             self._bag.write(topic, round(self._node.now_s * 1e9), data)
 
     def flush(self) -> None:
-        if self._bag is None or not (self._flush_due() or self.joining):
+        if self._bag is None or not (self._flush_due() or self.joining or self._finding):
             return
         for topic, tapped in list(self._topics.items()):
             if tapped.allowance_bytes < 0:
                 why = f"from here on, as it sends over {_BYTES_PER_S / 1e6:g} MB/s{_HOW_TO_TAKE}"
                 self._drop(topic, tapped.type.name, why)
-        found = self._search()
-        self.joining = self.joining and (bool(self._unheard) or found)
+        self._finding = self._search()
+        self.joining = self.joining and (bool(self._unheard) or self._finding)
         self._bag.flush()
 
     def close(self) -> None:
