@@ -29,7 +29,6 @@ REQUIRED = [
     "pyyaml>=6",
     "rich>=13",
     "rosbags>=0.10",
-    "ruamel.yaml>=0.18",
     "scikit-learn>=1.4",
     "scipy>=1.11",
     "segno>=1.6",

@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_input(parser)
     add = parser.add_argument
     add("--policy", default="optimal", metavar="P", help=f"{policies.HELP} (default: optimal)")
+    options.add_method_options(parser, "omega=1")
     add("--days", type=options.positive, default=360.0, metavar="D", help="default: 360")
     add("-o", "--out", type=Path, metavar="FILE", help="write the schedule as JSON")
     add("--plot", type=Path, metavar="FILE", help="draw the field and the months, as PNG or SVG")
@@ -36,7 +37,8 @@ def run(args: argparse.Namespace) -> int:
         check_plot_path(args.plot)
     scenario = options.read_input(args)
     try:
-        result = schedule(scenario, args.policy, days=args.days, notify=options.tell)
+        given = dict(args.method_options)
+        result = schedule(scenario, args.policy, days=args.days, notify=options.tell, options=given)
     except Exception as error:
         raise policies.blamed(args.policy, error) from None
     if args.out:

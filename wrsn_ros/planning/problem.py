@@ -41,6 +41,7 @@ class Problem:
     slack: float | None = None
     initial: Draft | None = None
     effort: float = 1.0  # how much longer than usual to search before calling it converged
+    is_rival: bool = False  # run in a moment, for `optimal` to start from
     reserve: Reserve = field(default_factory=Reserve)
 
     @property

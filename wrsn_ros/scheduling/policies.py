@@ -1,6 +1,7 @@
 """The table of policies, and users' own. Importing it imports none of them."""
 
 import runpy
+from collections.abc import Mapping
 from importlib import import_module
 from inspect import signature
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.plugins import load_plugin, plugin_names
+from wrsn_ros.planning.methods import Method
 
 if TYPE_CHECKING:
     from wrsn_ros.scheduling.state import Policy
@@ -28,13 +30,26 @@ def policy_names() -> list[str]:
 HELP = f"{', '.join(policy_names())}, or FILE.py:NAME for your own"
 
 
-def find_policy(policy: "str | Policy | type") -> "Policy":
+def policy_options(policy: "str | Policy | type", given: Mapping[str, Any]) -> dict[str, Any]:
+    """All the options of one of our policies, with these given."""
+    found = _named(policy) if isinstance(policy, str) and policy in POLICIES else None
+    if hasattr(found, "Options"):
+        return Method(found).options(given).model_dump()
+    if given:
+        raise InputError(f"policy {name_of(policy)!r} takes no options")
+    return {}
+
+
+def find_policy(
+    policy: "str | Policy | type", options: Mapping[str, Any] | None = None
+) -> "Policy":
     """A policy ready to run, from a name, FILE.py:NAME, a class, or the policy itself."""
     found: Any = _named(policy) if isinstance(policy, str) else policy
+    chosen = policy_options(policy, options or {})
     try:
         if isinstance(found, type):
             signature(found).bind()
-            found = found()
+            found = found(**chosen)
         signature(found).bind("the state")
     except (TypeError, ValueError):
         raise InputError(

@@ -1,8 +1,9 @@
 """The front door: a scenario and a policy to a schedule."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
+from typing import Any
 
 import numpy as np
 
@@ -28,17 +29,18 @@ def schedule(
     *,
     days: float = 360.0,
     notify: Callable[[str], None] | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> Schedule:
     """Simulate sensors that drain and ask for charge, and robots that serve them by `policy`.
 
     `policy` is optimal, p2s, edf or njnp, or a function from the robot's state to the row of the
     sensor to charge next, "home" or None. `notify` is told what was assumed, and which sensors
     the policy gives up. Of several robots, each has its own sensors, and its state holds only
-    those. Raises InputError for a bad argument.
+    those. `options` holds the policy's own parameters. Raises InputError for a bad argument.
     """
     if not 0 < days <= _MOST_DAYS:
         raise InputError(f"days must be more than 0 and at most {_MOST_DAYS}, not {days}")
-    chooser, end_s = find_policy(policy), days * DAY_S
+    chooser, end_s = find_policy(policy, options), days * DAY_S
     notify = notify or say_nothing
     check_settings(scenario, notify)
     network = Network.of(scenario.blind())
@@ -89,10 +91,10 @@ def schedule(
 def _own_copy(policy: str | Policy | type, chooser: Policy) -> Policy:
     """A policy may remember things, so no two robots share one."""
     try:
-        return find_policy(policy) if isinstance(policy, type) else deepcopy(chooser)
+        return deepcopy(chooser)
     except TypeError as error:
         raise InputError(
-            f"policy {name_of(policy)!r} cannot be copied for each robot ({error}); give its class"
+            f"policy {name_of(policy)!r} cannot be copied for each robot: {error}"
         ) from None
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wrsn_ros.inputs.text import suggestion
+from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.on_demand import DAY_S
 from wrsn_ros.model.scenario import Scenario
@@ -15,10 +16,12 @@ from wrsn_ros.placement.placer import place
 from wrsn_ros.planning import methods as tours
 from wrsn_ros.planning.fleet.planner import plan_fleet
 from wrsn_ros.planning.planner import plan
-from wrsn_ros.scheduling.policies import POLICIES, find_policy
+from wrsn_ros.scheduling.policies import POLICIES, find_policy, policy_options
 from wrsn_ros.scheduling.scheduler import schedule
 
 _SURVIVAL_STEPS = 18
+# A search with the setting `unhurried` tries as hard as by default, but the clock does not end it.
+_USUAL_EFFORT_S, _UNHURRIED_S = 2.5, 3600.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,7 @@ class Result:
     survival_by_day: list[tuple[float, float]] = field(default_factory=list)
     note: str = ""
     failed: bool = False
+    by_month: dict[str, list[tuple[float, float]]] = field(default_factory=dict)  # by its last day
 
 
 @dataclass(frozen=True)
@@ -63,12 +67,20 @@ def _placement_options(name: str, given: Mapping[str, Any]) -> Mapping[str, Any]
 
 
 def _tour_arguments(name: str) -> tuple[str, ...]:
-    return ("objective", "time_limit_s", "seed", *["slack"] * tours.method_named(name).takes_slack)
+    slack = ["slack"] * tours.method_named(name).takes_slack
+    return ("objective", "time_limit_s", "unhurried", "seed", *slack)
+
+
+def _search_arguments(run: Run) -> dict[str, Any]:
+    arguments = dict(run.arguments)
+    if arguments.pop("unhurried", False):
+        arguments.setdefault("time_limit_s", Budget.of(_USUAL_EFFORT_S).less(-_UNHURRIED_S))
+    return arguments
 
 
 def _measure_tour(run: Run) -> Result:
     planner = plan_fleet if run.scenario.robot.is_fleet else plan
-    tour = planner(run.scenario, run.method, **run.arguments)
+    tour = planner(run.scenario, run.method, **_search_arguments(run))
     scored = score(run.scenario, tour)
     return Result(
         {
@@ -78,12 +90,13 @@ def _measure_tour(run: Run) -> Result:
             "mission_time_s": scored.mission_time_s,
             "energy_j": scored.energy_j,
             "unserved": len(scored.unserved),
+            "most_received_j": float(scored.received_j.max(initial=0.0)),
         }
     )
 
 
 def _measure_placement(run: Run) -> Result:
-    result = place(run.scenario, run.method, **run.arguments)
+    result = place(run.scenario, run.method, **_search_arguments(run))
     return Result(
         {
             "chargers": len(result.chargers),
@@ -98,9 +111,7 @@ def _measure_placement(run: Run) -> Result:
 
 def _policy_options(name: str, given: Mapping[str, Any]) -> Mapping[str, Any]:
     find_policy(name)
-    if given:
-        raise InputError(f"policy {name!r} takes no options")
-    return {}
+    return policy_options(name, given)
 
 
 def _measure_schedule(run: Run) -> Result:
@@ -112,6 +123,10 @@ def _measure_schedule(run: Run) -> Result:
     return Result(
         {name: getattr(result, name) for name in (*names, "estimated_survivors")},
         [(day, 1 - count / result.sensor_count) for day, count in zip(days, dead, strict=True)],
+        by_month={
+            name: [(month.end_day, getattr(month, name)) for month in result.months]
+            for name in ("throughput_per_h", "unanswered_share")
+        },
     )
 
 
@@ -145,7 +160,7 @@ TASKS = {
         5,
         placements.fitting_methods,
         _placement_options,
-        lambda name: ("time_limit_s", "seed"),
+        lambda name: ("time_limit_s", "unhurried", "seed"),
         _measure_placement,
     ),
     "schedule": Task(

@@ -54,7 +54,7 @@ def _rival_drafts(problem: Problem) -> list[Draft]:
             break
         # With a generator of its own, one that the clock cuts short does not change our search.
         turn = problem.within(1 / (len(names) - done)).changed(
-            rng=np.random.default_rng(problem.seed), slack=None, effort=1.0
+            rng=np.random.default_rng(problem.seed), slack=None, effort=1.0, is_rival=True
         )
         try:
             draft = METHODS[name].solve(turn)
