@@ -28,7 +28,7 @@ test-all: $(VENV)/has-all
 	$(PYTEST) $(ARGS)
 
 # By default, the parts that start no process and wait for no clock.
-PART ?= model inputs routing mission records
+PART ?= model inputs routing records
 test-quick: $(VENV)/has-all
 	$(PYTEST) -m "not slow" -x -q tests/test_import_directions.py $(addprefix tests/,$(PART)) $(ARGS)
 
