@@ -202,7 +202,7 @@ class SimNode(StackNode):
         self._publish_odometry(odometry)
 
     def _beam(self, pose: Pose) -> Pose:
-        return Pose(pose.x, pose.y, pose.yaw_rad + self._rotator_rad)
+        return self.rig.antenna.beam(pose, self._rotator_rad)
 
     def _shine(self, pose: Pose, heartbeat: bool) -> None:
         reports, self._reports = self._reports, []
