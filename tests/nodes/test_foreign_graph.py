@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import yaml
 from helpers import ROOT, WRSN
-from ros_bench import Process, bag_messages, console, ros_environment, small_mission, summary
+from ros_bench import Process, bag_messages, console, ros_environment, small_mission, summary, table
 from ros_messages import import_messages, with_messages
 
 from wrsn_ros.bringup.processes.claims import claim_domain
@@ -186,6 +186,7 @@ def play(ros, run, topics):
 def test_playing_a_bag_moves_no_device_and_writes_no_record(crowded_run, tmp_path):
     domain, run = claim_domain(), tmp_path / "run"
     words = [*WRSN, "mission", *small_mission(tmp_path), "--namespace", "tb", "--wait"]
+    words += ["--speed", 0.1]  # so that the recorded leases still lie ahead
     with (
         console(domain, namespace="tb") as ros,
         Process(words, tmp_path / "log", ros_environment(domain)) as stack,
@@ -201,9 +202,9 @@ def test_playing_a_bag_moves_no_device_and_writes_no_record(crowded_run, tmp_pat
         stack.until(lambda: len(reports) > heard + 10, ros.spin)
         assert len({Signature.parse(r.header.frame_id).instance for r in reports}) == 1
         assert not [p for r in reports for p in r.status[0].values if p.key == "start_s"]
-        assert summary(run)["outcome"] == "running" and not (run / "plan.json").exists()
+        assert summary(run)["outcome"] == "running" and not table(run / "events.csv")
         assert ros.call("mission/start").success
-        assert stack.wait(ros.spin) == 0, stack.output
+        stack.until(lambda: table(run / "events.csv"), ros.spin)
 
 
 @pytest.mark.slow

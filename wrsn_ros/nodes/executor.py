@@ -95,6 +95,14 @@ class ExecutorNode(StackNode):
         for topic in self.rig.safety.emergency_stop_topics:
             self.subscribe_state(Bool, topic, self._hear_emergency_stop)
 
+    def _warn_of_unpublished_safety_topics(self) -> None:
+        """A misspelt name would otherwise look just like an all-clear."""
+        for topic in filter(
+            None, (self.rig.safety.emergency_stop_topic, self.rig.safety.person_topic)
+        ):
+            if not self.count_publishers(self.resolve_topic_name(topic)):
+                _log.warning(f"Nothing publishes {topic}, which the rig names as a safety topic")
+
     def _hear_person(self, topic: str, message: Bool) -> None:
         """One detector's all-clear does not overrule another's alarm."""
         reason = "person nearby" if topic == "person_nearby" else f"person nearby, on {topic}"
@@ -149,6 +157,8 @@ class ExecutorNode(StackNode):
                 self._next_tick = TimeReference(time_ref=wire.to_stamp(until_s))
                 self._next_tick.header.stamp, self._tick_asked = wire.to_stamp(now_s), False
         changed = self._watchdog.note_phase()
+        if changed and core.status().under_way and core.outcome is None:
+            self._warn_of_unpublished_safety_topics()
         heartbeat = self._heartbeat_due()
         if self._next_tick is not None and (heartbeat or not self._tick_asked):
             self._ask_for_tick()
