@@ -8,4 +8,4 @@ base:
 rotator: {driver: joint, message: Float64}
 charger: {driver: sim}
 harvest: [{driver: sim}]
-safety: {startup_s: 90}  # a large world takes a while to load
+safety: {startup_s: 90, recover_s: 30}  # Gazebo is heavy, and the machine may be slow

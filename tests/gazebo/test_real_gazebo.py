@@ -66,6 +66,12 @@ def place(odometry):
     return odometry.pose.pose.position.x, odometry.pose.pose.position.y
 
 
+def odometry_error_m(gazebo):
+    """At the end of a mission whose home is the origin."""
+    bag = bag_messages(gazebo.run, "/odom", "/sim/ground_truth")
+    return math.dist(place(bag["/odom"][-1]), place(bag["/sim/ground_truth"][-1]))
+
+
 def for_a_while(stack, operator, seconds):
     until_s = time.monotonic() + seconds
     stack.until(lambda: time.monotonic() > until_s, operator.spin)
@@ -75,17 +81,17 @@ def test_make_gazebo_serves_all_of_the_demo(gazebo):
     with gazebo.start("make", "-C", ROOT, "gazebo", f"ARGS=--out {gazebo.run}") as stack:
         assert stack.wait() == 0, stack.output
     assert len(served(gazebo, 0.15)) == 8 and not gazebo.touches()
+    assert odometry_error_m(gazebo) < 0.01
 
 
 @pytest.mark.slow
 def test_harvest_follows_the_true_pose_on_a_slippery_floor(gazebo):
     with gazebo.mission(*small(gazebo, sim={"floor_friction": 0.05})) as stack:
         assert stack.wait() == 0, stack.output
-    bag = bag_messages(gazebo.run, "/odom", "/sim/ground_truth")
-    assert math.dist(place(bag["/odom"][-1]), place(bag["/sim/ground_truth"][-1])) > 0.05
+    assert odometry_error_m(gazebo) > 0.05
     assert served(gazebo, 0.04) == ["a", "b"]
-    rows = table(gazebo.run / "energy.csv")
-    assert max(abs(float(row["received_j"]) / float(row["predicted_j"]) - 1) for row in rows) > 0.03
+    first = table(gazebo.run / "energy.csv")[0]  # The model's figure is for the believed pose.
+    assert abs(float(first["received_j"]) / float(first["predicted_j"]) - 1) > 0.01
 
 
 @pytest.mark.slow

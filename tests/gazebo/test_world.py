@@ -75,7 +75,9 @@ def test_everything_stands_where_the_scenario_says(awkward):
     world = models(world_sdf(load_scenario(awkward)))
     places = [numbers(m, "pose")[:3] for name, m in world.items() if name.startswith("sensor")]
     assert places == [[s["x"], s["y"], s["z"]] for s in AWKWARD["sensors"]]
-    assert numbers(world["wrsn_robot"], "pose") == [500_000, 3_999_999, 0, 0, 0, 0]
+    assert numbers(world["wrsn_robot"], "pose") == pytest.approx(
+        [500_000, 3_999_999, 0, 0, 0, 0], abs=1e-5
+    )
     assert numbers(world["wrsn_robot"], "link[@name='wrsn_transmitter']/pose")[2] == 1.2
     assert numbers(world["obstacle_0"], ".//collision/pose")[:2] == [500_002, 3_999_998]
     floor = world["ground"].find(".//collision")

@@ -15,6 +15,9 @@ from wrsn_ros.model.geometry import Pose
 LIDAR_HZ = 10
 _LIDAR_RAYS = 360
 _LIDAR_RANGE_M = 8.0
+# A robot that starts just clear of the floor falls millimetres into it in its first step. For
+# seconds, its wheels are then smaller than its odometry takes them to be.
+_SUNK_M = 1e-6
 _ODOMETRY_HZ = 50
 _EVERY_STEP_HZ = 1000
 _ACCEL_MPS2, _TURN_ACCEL_RADPS2 = 1.0, 4.0
@@ -46,7 +49,7 @@ def add_robot(
     lidar: bool,
 ) -> None:
     model = child(world, "model", name=model_name(index))
-    fill(model, pose=(start.x, start.y, 0, 0, 0, start.yaw_rad))
+    fill(model, pose=(start.x, start.y, -_SUNK_M, 0, 0, start.yaw_rad))
     flag = _ROBOT_FLAGS[index % len(_ROBOT_FLAGS)]
     origins_m: dict[str, Any] = {}
     links = {}
