@@ -51,6 +51,7 @@ _CARRIED = (
 class Ledger(Credit):
     def __init__(self, scenario: Scenario, *, listening: bool = True) -> None:
         super().__init__(scenario, listening=listening)
+        self.wanted_j = scenario.sensors.demand_j.copy()  # a trip may ask for only a share
         self._satisfied = np.zeros(len(scenario.sensors), dtype=bool)
 
     def _move_on(self) -> None:
@@ -91,7 +92,7 @@ class Ledger(Credit):
 
     def owed_j(self) -> Floats:
         """What is still to deliver, with enough on top to cover the noise of the readings."""
-        demand_j = self._sensors.demand_j
+        demand_j = self.wanted_j
         noise = math.sqrt(self._scatter[0] / max(self._scatter[1], 1))
         sigmas = np.where(self._satisfied, _RETURN_SIGMAS, _SAFETY_SIGMAS)
         safety_j = sigmas * noise * np.sqrt(self._squares_j2)
@@ -113,11 +114,14 @@ class Ledger(Credit):
         most_j = self._scenario.mission.max_effort * self._sensors.demand_j
         return np.maximum(most_j * (1 - 1e-9) - self.predicted_j, 0.0)
 
+    def confirmed_j(self) -> Floats:
+        """What was received, less what rests only on the gain at places where it kept silent."""
+        unheard_j = ~self._overdue() * self.gain() * (self.predicted_j - self._settled_j)
+        return self.received_j() - np.where(np.isnan(self._ratio_here), unheard_j, 0.0)
+
     def unconfirmed(self) -> Any:
         """Which sensors have kept silent about too much of their charge."""
-        unheard_j = ~self._overdue() * self.gain() * (self.predicted_j - self._settled_j)
-        confirmed_j = self.received_j() - np.where(np.isnan(self._ratio_here), unheard_j, 0.0)
-        return self._listening & (confirmed_j < _CONFIRMED_SHARE * self._sensors.demand_j)
+        return self._listening & (self.confirmed_j() < _CONFIRMED_SHARE * self._sensors.demand_j)
 
     def served(self) -> Any:
         enough = self.received_j() >= SERVED_SHARE * self._sensors.demand_j

@@ -58,6 +58,7 @@ class DwellRecord:
     y: float
     heading_rad: float | None
     discounted: bool = False
+    robot: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +91,7 @@ class PathPoint(NamedTuple):
     time_s: float
     pose: Pose
     battery_j: float | None
+    robot: int = 0
 
 
 class EnergyPoint(NamedTuple):

@@ -24,6 +24,7 @@ NOTE = "note"
 DWELLS = Table("dwells.csv", "start_s,end_s,x,y,heading_rad")
 # The same file, once any dwell has been discounted.
 MARKED_DWELLS = Table(DWELLS.name, f"{DWELLS.header},discounted", added=1)
+FLEET_DWELLS = Table(DWELLS.name, f"{MARKED_DWELLS.header},robot", added=2)
 SENSORS = Table("sensors.csv", "id,demand_j,received_j,source,served,predicted_j,gain,note")
 TRUTH = Table("truth.csv", "id,true_j")
 READINGS = Table(
@@ -33,6 +34,7 @@ READINGS = Table(
 )
 EVENTS = Table("events.csv", "time_s,utc,kind,detail")
 PATH = Table("path.csv", "time_s,x_m,y_m,yaw_rad,battery_j")
+FLEET_PATH = Table(PATH.name, f"{PATH.header},robot", added=1)
 ENERGY = Table("energy.csv", "time_s,id,received_j,predicted_j,source")
 LOGS = (READINGS, EVENTS, PATH, ENERGY)
 FILES = (

@@ -92,14 +92,15 @@ class Run:
     def dwells(self) -> list[DwellRecord]:
         """Numbered from 0 in the order of their rows."""
         rows = self._table(
-            layout.MARKED_DWELLS,
-            lambda start, end, x, y, heading, discounted="": (
+            layout.FLEET_DWELLS,
+            lambda start, end, x, y, heading, discounted="", robot="0": (
                 float(start),
                 float(end),
                 float(x),
                 float(y),
                 _optional(heading),
                 discounted.lower() == "true",
+                int(robot),
             ),
         )
         return [DwellRecord(index, *row) for index, row in enumerate(rows)]
@@ -127,28 +128,49 @@ class Run:
     def readings(self, only: Container[str] | None = None) -> Iterator[Reading]:
         return self._table(layout.READINGS, _reading, only)
 
+    @cached_property
+    def is_fleet(self) -> bool:
+        """Whether the tables say which robot each row is of."""
+        with suppress(OSError):
+            return next(read_rows(self.folder / layout.PATH.name), [])[5:6] == ["robot"]
+        return False
+
     def path(self) -> Iterator[PathPoint]:
+        """Every robot's points."""
         return self._table(
-            layout.PATH,
-            lambda time, x, y, yaw, battery: PathPoint(
-                float(time), Pose(float(x), float(y), float(yaw)), _optional(battery)
+            layout.FLEET_PATH,
+            lambda time, x, y, yaw, battery, robot="0": PathPoint(
+                float(time), Pose(float(x), float(y), float(yaw)), _optional(battery), int(robot)
             ),
         )
 
     @cached_property
-    def _path_table(self) -> Floats:
+    def _path_tables(self) -> dict[int, Floats]:
         """A long run has millions of rows. The careful reader takes over if any is amiss."""
         with suppress(OSError, ValueError):
             header, _, rows = (self.folder / layout.PATH.name).read_bytes().partition(b"\n")
             rows = rows[: rows.rfind(b"\n") + 1].replace(b",\n", b",nan\n")
             if rows.strip() and header.decode() == layout.PATH.header:
-                return np.loadtxt(io.BytesIO(rows), delimiter=",", usecols=range(5), ndmin=2)
-        points = [(point.time_s, *point.pose, point.battery_j) for point in self.path()]
-        return np.array(points, dtype=float).reshape(-1, 5)
+                return {0: np.loadtxt(io.BytesIO(rows), delimiter=",", usecols=range(5), ndmin=2)}
+        by_robot: dict[int, list[tuple[float | None, ...]]] = {}
+        for point in self.path():
+            by_robot.setdefault(point.robot, []).append(
+                (point.time_s, *point.pose, point.battery_j)
+            )
+        return {robot: np.array(points, dtype=float) for robot, points in by_robot.items()}
+
+    def _path_xy(self, robot: int) -> Floats:
+        return self._path_tables.get(robot, np.zeros((0, 5)))[:, 1:3]
 
     @property
     def path_xy(self) -> Floats:
-        return self._path_table[:, 1:3]
+        """The first robot's."""
+        return self._path_xy(0)
+
+    @property
+    def paths_xy(self) -> list[Floats]:
+        count = self.scenario.robot.count if self.is_fleet else 1
+        return [self._path_xy(robot) for robot in range(count)]
 
     def stored(self, only: Container[str]) -> Iterator[tuple[float, str, float | None, str]]:
         """The time, id, `stored_j` and source of each reading: much quicker than `readings`."""
@@ -168,11 +190,18 @@ class Run:
         )
 
     @cached_property
+    def last_points(self) -> dict[int, PathPoint]:
+        """Of each robot that has recorded any."""
+        points = {}
+        for robot, table in self._path_tables.items():
+            time_s, x, y, yaw_rad, battery_j = table[-1].tolist()
+            known_j = None if math.isnan(battery_j) else battery_j
+            points[robot] = PathPoint(time_s, Pose(x, y, yaw_rad), known_j, robot)
+        return points
+
+    @property
     def _last_point(self) -> PathPoint | None:
-        if not len(self._path_table):
-            return None
-        time_s, x, y, yaw_rad, battery_j = self._path_table[-1].tolist()
-        return PathPoint(time_s, Pose(x, y, yaw_rad), None if math.isnan(battery_j) else battery_j)
+        return self.last_points.get(0)
 
     @property
     def last_pose(self) -> Pose | None:
@@ -187,7 +216,8 @@ class Run:
         """The latest time that the robot recorded. Sensors' own stamps are not trusted."""
         return max(
             float(self.summary["mission_time_s"]),
-            self._last_point.time_s if self._last_point else 0.0,
+            0.0,
+            *(point.time_s for point in self.last_points.values()),
             *(dwell.end_s for dwell in self.dwells),
             *(event.time_s for event in self.events),
         )
@@ -203,8 +233,9 @@ class Run:
         number = 1
         try:
             found = next(rows, [])[: len(columns)]
-            if found != columns:
-                columns = columns[: len(columns) - table.added]
+            for _ in range(table.added):
+                if found[: len(columns)] != columns:
+                    columns.pop()
             if found[: len(columns)] != columns:
                 raise InputError(f"{path}, row 1: the columns must be {','.join(columns)}")
             for cells in rows:

@@ -71,14 +71,15 @@ class RunWriter:
         self._summary = dict(run.summary)
         self._time_s = run.last_time_s
         self._plan_count = planned + len(run.replan_paths)
-        self._earlier_dwells = {dwell.start_s: dwell for dwell in run.dwells}
+        self._earlier_dwells = {(dwell.robot, dwell.start_s): dwell for dwell in run.dwells}
+        self._fleet = run.is_fleet
         self._dwells: dict[int, DwellRecord] = {}
         self._accounts = {account.id: account for account in run.accounts}
         self._logged_accounts = dict(self._accounts)
         self._earlier_truth = run.truth
         self._truth: dict[str, float] = {}
-        self._point: PathPoint | None = None
-        self._logged_point: PathPoint | None = None
+        self._points: dict[int, PathPoint] = {}
+        self._logged_points: dict[int, PathPoint] = {}
         self._logs = {table: Log(self.folder / table.name, table.header) for table in layout.LOGS}
         self._stale: dict[str, Callable[[], str]] = {}
         self._dwells_written_at = self._summary_written_at = -math.inf
@@ -107,12 +108,15 @@ class RunWriter:
             "versions": versions(),
             **_tally(accounts, []),
         }
+        tables = [layout.DWELLS, *layout.LOGS]
+        if scenario.robot.count > 1:
+            tables += [layout.FLEET_DWELLS, layout.FLEET_PATH]
         files: dict[str, str | bytes] = {
             layout.SCENARIO: scenario_to_yaml(scenario),
             layout.RIG: rig_yaml,
             layout.PLAN: Plan(method=layout.NOT_PLANNED, stops=()).to_json(),
             layout.SENSORS.name: _sensor_table(accounts),
-            **{table.name: table.header + "\n" for table in (layout.DWELLS, *layout.LOGS)},
+            **{table.name: table.header + "\n" for table in tables},
             layout.REPORT: _UNFINISHED_PAGE,
             _RESERVE: _reserve(len(sensors)),
             layout.SUMMARY: to_json(summary),
@@ -159,26 +163,30 @@ class RunWriter:
         self.flush()
 
     def dwell(self, dwell: DwellRecord) -> None:
-        known = self._dwells.get(dwell.index) or self._earlier_dwells.get(dwell.start_s)
+        key = (dwell.robot, dwell.start_s)
+        known = self._dwells.get(dwell.index) or self._earlier_dwells.get(key)
         if known and (known.discounted, known.end_s) >= (dwell.discounted, dwell.end_s):
             return
-        self._earlier_dwells.pop(dwell.start_s, None)
+        self._earlier_dwells.pop(key, None)
         self._dwells[dwell.index] = dwell
         self._advance(dwell.end_s)
         self._stale[layout.DWELLS.name] = self._dwell_table
         if time.monotonic() - self._dwells_written_at >= max(_DWELL_WRITE_PERIOD_S, self._rest_s):
             self._guarded(lambda: self._write(layout.DWELLS.name))
 
-    def pose(self, time_s: float, pose: Pose, battery_j: float | None = None) -> None:
+    def pose(
+        self, time_s: float, pose: Pose, battery_j: float | None = None, robot: int = 0
+    ) -> None:
         self._advance(time_s)
-        self._point, last = PathPoint(time_s, pose, battery_j), self._logged_point
+        self._points[robot] = PathPoint(time_s, pose, battery_j, robot)
+        last = self._logged_points.get(robot)
         if (
             last is None
             or time_s - last.time_s >= _STEP_S
             or math.hypot(pose.x - last.pose.x, pose.y - last.pose.y) >= _STEP_M
             or abs(wrap_angle(pose.yaw_rad - last.pose.yaw_rad)) >= _STEP_RAD
         ):
-            self._log_point()
+            self._log_point(robot)
 
     def readings(self, readings: Iterable[Reading]) -> None:
         rows, cell = self._logs[layout.READINGS].pending, number_cell
@@ -253,7 +261,7 @@ class RunWriter:
         if self._closed:
             return
         self._closed = True
-        self._log_point()
+        self._log_points()
         if self._recording:
             self._mark_running()
         steps: list[Callable[..., None]] = [lambda: (self.folder / _RESERVE).unlink(True)]
@@ -285,7 +293,7 @@ class RunWriter:
             raise disk_fault(self.folder, error) from None
 
     def _flush(self) -> None:
-        self._log_point()
+        self._log_points()
         for log in self._logs.values():
             log.flush()
         if self._recording and time.monotonic() - self._summary_written_at >= _SUMMARY_PERIOD_S:
@@ -318,11 +326,16 @@ class RunWriter:
         if name == layout.DWELLS.name:
             self._dwells_written_at = time.monotonic()
 
-    def _log_point(self) -> None:
-        if self._point is not None and self._point != self._logged_point:
-            time_s, (x, y, yaw_rad), battery_j = self._logged_point = self._point
+    def _log_points(self) -> None:
+        for robot in self._points:
+            self._log_point(robot)
+
+    def _log_point(self, robot: int) -> None:
+        if (point := self._points[robot]) != self._logged_points.get(robot):
+            time_s, (x, y, yaw_rad), battery_j, _ = self._logged_points[robot] = point
+            whose = f",{robot}" if self._fleet else ""
             self._logs[layout.PATH].pending.append(
-                f"{time_s},{x},{y},{yaw_rad},{number_cell(battery_j)}\n"
+                f"{time_s},{x},{y},{yaw_rad},{number_cell(battery_j)}{whose}\n"
             )
 
     def _log_account(self, time_s: float, account: SensorAccount) -> None:
@@ -334,15 +347,18 @@ class RunWriter:
 
     def _all_dwells(self) -> list[DwellRecord]:
         dwells = [*self._earlier_dwells.values(), *self._dwells.values()]
-        return sorted(dwells, key=lambda dwell: dwell.start_s)
+        return sorted(dwells, key=lambda dwell: (dwell.start_s, dwell.robot))
 
     def _dwell_table(self) -> str:
         dwells = self._all_dwells()
         rows = [f"{d.start_s},{d.end_s},{d.x},{d.y},{number_cell(d.heading_rad)}" for d in dwells]
-        if not any(dwell.discounted for dwell in dwells):
+        if not self._fleet and not any(dwell.discounted for dwell in dwells):
             return _table(layout.DWELLS, rows)
-        marks = (",true" if dwell.discounted else ",false" for dwell in dwells)
-        return _table(layout.MARKED_DWELLS, map(str.__add__, rows, marks))
+        rows = [f"{row},{str(d.discounted).lower()}" for row, d in zip(rows, dwells, strict=True)]
+        if not self._fleet:
+            return _table(layout.MARKED_DWELLS, rows)
+        rows = [f"{row},{d.robot}" for row, d in zip(rows, dwells, strict=True)]
+        return _table(layout.FLEET_DWELLS, rows)
 
     def _sensor_table(self) -> str:
         return _sensor_table(self._accounts.values())
