@@ -4,7 +4,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from pydantic import NonNegativeFloat
 
+from wrsn_ros.model.settings import Settings
 from wrsn_ros.scheduling.distances import HOME_PLACE
 from wrsn_ros.scheduling.state import HOME, Choice, State
 
@@ -16,8 +18,11 @@ _DELTA = 1e-9
 class PrimaryAndPasserBy:
     """Unless `eager`, a round waits for further requests for as long as they fit into it."""
 
-    def __init__(self, *, eager: bool = False) -> None:
-        self._eager = eager
+    class Options(Settings):
+        omega: NonNegativeFloat = _OMEGA_PER_M  # what a metre of detour costs a passer-by
+
+    def __init__(self, *, eager: bool = False, omega: float = _OMEGA_PER_M) -> None:
+        self._eager, self._omega = eager, omega
         self._primaries: list[int] = []
         self._primary_count = 1
         self._passed_by = False  # on the present edge
@@ -70,7 +75,8 @@ class PrimaryAndPasserBy:
             if (x - from_x) * (x - to_x) + (y - from_y) * (y - to_y) <= 0:
                 detour_m = state.distance_m[row] + distances.between_m(row, target) - edge_m
                 ratio = state.left_s[row] / state.left_s[others[0]]
-                ranked.append((priority(self._primary_count, ratio, float(detour_m)), row))
+                rank = priority(self._primary_count, ratio, float(detour_m), self._omega)
+                ranked.append((rank, row))
         for _, row in sorted(ranked, reverse=True):
             rest = [other for other in others[:2] if other != row]
             if schedulable(state, [row, *self._primaries], rest):
@@ -78,10 +84,12 @@ class PrimaryAndPasserBy:
         return None
 
 
-def priority(primary_count: int, lifetime_ratio: float, detour_m: float) -> float:
+def priority(
+    primary_count: int, lifetime_ratio: float, detour_m: float, omega: float = _OMEGA_PER_M
+) -> float:
     """Equation 9, with a base of 2 for one primary, and a small δ so that it stays finite."""
     temporal = primary_count / (math.log(lifetime_ratio, max(primary_count, 2)) + _DELTA)
-    return temporal - _OMEGA_PER_M * detour_m
+    return temporal - omega * detour_m
 
 
 def _has_room(state: State, queue: list[int]) -> bool:

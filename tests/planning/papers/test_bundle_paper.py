@@ -149,3 +149,9 @@ def test_plans_hold_among_walls_with_clearance_margins_and_heights(method, limit
         scored = score(scenario, result)
         assert not scored.unserved and not scored.violations
         assert any(stop.via for stop in result.stops)
+
+
+def test_one_pass_of_shifts_saves_less_than_many_where_charging_is_cheap():
+    scenario = SPARSE.changed(charger=Charger(draw_w=0.015))
+    one, many = (energy_j(scenario, "bundle-opt", radius_m=20, passes=n) for n in (1, 40))
+    assert many < 0.999 * one and one < 0.99 * energy_j(scenario, "bundle", radius_m=20)

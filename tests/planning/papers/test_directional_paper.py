@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from wrsn_ros import InputError, plan
 from wrsn_ros.model.budget import Budget
-from wrsn_ros.model.power import power_w
+from wrsn_ros.model.power import Law
 from wrsn_ros.model.scenario import Charger, Directional, Margin
 from wrsn_ros.planning.papers import mad
 from wrsn_ros.planning.planner import pose_problem
@@ -34,7 +34,7 @@ def exhaustive_s(scenario):
     """The LP over every half degree at every stop."""
     xy = np.repeat(scenario.stops, 720, axis=0)
     heading_rad = np.radians(np.arange(len(xy)) / 2)
-    watts = power_w(scenario.charger, scenario.sensors, xy, heading_rad, scenario.margin)
+    watts = Law(scenario.charger).power_w(scenario.sensors, xy, heading_rad, scenario.margin)
     return linprog(np.ones(len(xy)), -watts * 1e3, -scenario.sensors.demand_j * 1e3).fun
 
 
@@ -128,7 +128,7 @@ def test_set_cover_faces_most_sensors_first_and_is_slower_than_mad():
     scenario = round_origin(ring(np.array([0.0, 30, 60, 170, 260])))
     dwells = run(scenario, "set-cover").stops[0].dwells
     headings = [dwell.heading_rad for dwell in dwells]
-    faced = power_w(TX91501, scenario.sensors, np.zeros((len(dwells), 2)), headings) > 0
+    faced = Law(TX91501).power_w(scenario.sensors, np.zeros((len(dwells), 2)), headings) > 0
     assert len(dwells) == 2 and faced.sum(axis=0).max() == 4
     crowd = CASES["one stop"]
     assert run(crowd, "mad-merge").charge_time_s < 0.8 * run(crowd, "set-cover").charge_time_s
@@ -144,3 +144,24 @@ def test_without_given_stops_they_stop_at_the_anchors_of_bundles(method):
 def test_too_many_sectors_are_refused():
     with pytest.raises(InputError, match="raise epsilon"):
         run(CASES["one stop"], "mad", epsilon=1e-6)
+
+
+def test_set_cover_can_aim_again_as_soon_as_one_sensor_is_full():
+    # The near sensor is full first. Aiming again then faces the far one squarely.
+    scenario = round_origin(np.array([[0.1, 0.3], [0.9, -0.3]]))
+    (_,) = run(scenario, "set-cover").stops[0].dwells
+    again = run(scenario, "set-cover", until="one")
+    assert len(again.stops[0].dwells) == 2
+    assert again.charge_time_s < run(scenario, "set-cover").charge_time_s
+
+
+def test_k_can_count_headings_for_each_sensor():
+    scenario = round_origin(ring(np.array([0.0, 120, 240])))
+    dwells = run(scenario, "mad-merge", k=1, k_per="sensor").stops[0].dwells
+    assert sorted(math.degrees(d.heading_rad) for d in dwells) == pytest.approx([-120, 0, 120])
+    # With a centre for each of its steps, a sensor loses nothing.
+    crowd = CASES["one stop"]
+    few, many = (run(crowd, "mad-merge", epsilon=0.2, k=k, k_per="sensor") for k in (2, 27))
+    unmerged_s = run(crowd, "mad", epsilon=0.2).charge_time_s
+    assert many.charge_time_s == pytest.approx(unmerged_s, rel=1e-4)
+    assert few.charge_time_s > 1.005 * unmerged_s

@@ -13,7 +13,7 @@ from wrsn_ros.planning.problem import Problem
 from wrsn_ros.planning.tours import visiting_order
 from wrsn_ros.routing.geometry import enclosing_circle, norms
 
-_MOST_PASSES = 40
+MOST_PASSES = 40
 _SETTLED = 1e-4
 
 
@@ -108,7 +108,11 @@ Proposal = Callable[[Bundles, Floats, Floats], Floats]
 
 
 def shifted(
-    problem: Problem, tour: Bundles, propose: Proposal, weights: tuple[float, float]
+    problem: Problem,
+    tour: Bundles,
+    propose: Proposal,
+    weights: tuple[float, float],
+    passes: int = MOST_PASSES,
 ) -> Bundles:
     """The tour with anchors moved as proposed, while that lowers its cost under these weights."""
     per_m, per_s = weights
@@ -117,7 +121,7 @@ def shifted(
     # Anchors that are not neighbours can move at the same time.
     turns = [np.arange(first, len(tour), 2) for first in range(min(2, len(tour)))]
     halves = [tour.take(which) for which in turns]
-    for _ in range(_MOST_PASSES):
+    for _ in range(passes):
         saved = 0.0
         for which, half in zip(turns, halves, strict=True):
             if problem.budget.spent:

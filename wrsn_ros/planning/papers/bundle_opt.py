@@ -11,7 +11,7 @@ from pydantic import Field
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.papers import bundle
-from wrsn_ros.planning.papers.anchors import Bundles, shifted, straight_detours_m
+from wrsn_ros.planning.papers.anchors import MOST_PASSES, Bundles, shifted, straight_detours_m
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.routing.geometry import nearest_on_segments, norms, units
 
@@ -22,6 +22,7 @@ _MOST_STOPS_TO_ROUTE = 300
 
 class Options(bundle.Options):
     steps: int = Field(16, ge=3, le=200)  # how many distances from the centre are tried
+    passes: int = Field(MOST_PASSES, ge=1)  # over the anchors, at most; the paper makes one
 
 
 def solve(problem: Problem, options: Options) -> Draft:
@@ -30,8 +31,8 @@ def solve(problem: Problem, options: Options) -> Draft:
     shifting = problem.within(0.8)
     propose = partial(_best_shifts, problem, options.steps)
     for tour in tours[:_RADII_SHIFTED]:
-        draft = bundle.timed(problem, shifted(shifting, tour, propose, problem.weights), options)
-        best = min(best, draft, key=problem.rough_cost)
+        moved = shifted(shifting, tour, propose, problem.weights, options.passes)
+        best = min(best, bundle.timed(problem, moved, options), key=problem.rough_cost)
         if shifting.budget.spent:
             break
     # Swerves round sensors can undo a small gain.

@@ -3,9 +3,11 @@
 The baseline of Lin, Zhou, Ma, Deng, Wang and Wu.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from wrsn_ros.model.geometry import Rows
+from wrsn_ros.model.geometry import Floats, Rows
 from wrsn_ros.planning.draft import Draft, poses_at
 from wrsn_ros.planning.own_poses import facing
 from wrsn_ros.planning.papers.directional_stops import directional_stops
@@ -16,7 +18,10 @@ from wrsn_ros.planning.tours import ordered
 _CHARGED = 1e-12
 
 
-def cover_by_headings(problem: Problem, radius_m: float | None) -> Draft:
+def cover_by_headings(
+    problem: Problem, radius_m: float | None, dwell_of: Callable[[Floats], float]
+) -> Draft:
+    """`dwell_of` picks a dwell's length from the times that the faced sensors still need."""
     stops, own_stop = directional_stops(problem.within(0.4), radius_m)
     lines = Sightlines(problem, stops, own_stop, np.arange(len(problem.sensors)))
     need = np.ones(len(problem.sensors))
@@ -33,7 +38,7 @@ def cover_by_headings(problem: Problem, radius_m: float | None) -> Draft:
             if not faced.any():
                 break
             poses.append(pose[0])
-            seconds.append((need[rows[faced]] / rates[faced]).max())
+            seconds.append(dwell_of(need[rows[faced]] / rates[faced]))
             need[near] -= problem.rates(pose, near)[:, 0] * seconds[-1]
         if choosing.spent:
             break

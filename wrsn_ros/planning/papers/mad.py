@@ -54,7 +54,8 @@ class SteppedLaw:
         self.lines = lines = self._sightlines()
         self._own = np.flatnonzero(lines.stop_of == own_stop[lines.rows])
         counts = np.maximum(np.ceil(np.log(lines.peak / lines.faintest) / self._step), 1)
-        self._require_few(counts.sum())
+        self.require_few(counts.sum())
+        self._counts = counts
         # A line's stepped rate is the sum of the rises of those of its arcs that hold the heading.
         line_of, level = _ragged(counts.astype(np.intp))
         rates = self._level(line_of, level + 1)
@@ -76,6 +77,12 @@ class SteppedLaw:
         level = np.maximum(np.ceil(np.log(lines.peak[line] / true) / self._step), 1)
         entries = np.minimum(self._level(line, level), true), (lines.rows[line], column)
         return sparse.csr_array(entries, shape=(len(self._problem.sensors), len(poses)))
+
+    def step_offsets_rad(self, line: int) -> Floats:
+        """How far off a line's bearing its stepped rate changes: the paper's equation 15."""
+        level = np.arange(self._counts[line]) + 1
+        same = np.full(len(level), line)
+        return self.lines.spread_rad(same, self._level(same, level))
 
     def least_time(self, problem: Problem) -> tuple[Rows, Floats, Floats]:
         """The stop, heading and seconds of each dwell of the LP's solution."""
@@ -123,11 +130,11 @@ class SteppedLaw:
     def _sightlines(self) -> Sightlines:
         stops, sensors = KDTree(self.stops), KDTree(self._problem.sensors.xy)
         reach_m = float(self._problem.floor_reach_m.max()) * 1.001 + 1e-6
-        self._require_few(stops.count_neighbors(sensors, reach_m))
+        self.require_few(stops.count_neighbors(sensors, reach_m))
         pairs = stops.sparse_distance_matrix(sensors, reach_m, output_type="ndarray")
         return Sightlines(self._problem, self.stops, pairs["i"], pairs["j"])
 
-    def _require_few(self, arcs: float) -> None:
+    def require_few(self, arcs: float) -> None:
         if arcs > _MOST_ARCS:
             raise InputError(
                 f"{len(self.stops)} stops and {len(self._problem.sensors)} sensors make more than "

@@ -12,9 +12,10 @@ from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.dwell_lp.lp import least_times
 from wrsn_ros.planning.papers import mad
 from wrsn_ros.planning.papers.bundling import rows_by_label
+from wrsn_ros.planning.papers.clustering import clustered
 from wrsn_ros.planning.papers.sectors import Sightlines
 from wrsn_ros.planning.problem import Problem
-from wrsn_ros.routing.geometry import k_means, units
+from wrsn_ros.routing.geometry import units
 
 _TEST_BED_K = 5
 _MOST_CUTS = 64
@@ -26,12 +27,51 @@ class Options(mad.Options):
     k: int | None = Field(None, ge=1, le=1000)
     # The headings that `mad` chose, or those of all its sectors.
     merge: Literal["chosen", "all"] = "chosen"
+    # What k counts. For each sensor, the headings of its own steps are merged, whatever `merge`.
+    k_per: Literal["stop", "sensor"] = "stop"
 
 
 def solve(problem: Problem, options: Options) -> Draft:
     law = mad.SteppedLaw(problem.within(0.3), options)
     stop_of, heading_rad, seconds = law.least_time(problem.within(0.5))
     main_stop = _main_stops(law, stop_of, heading_rad, seconds)
+    if options.k_per == "sensor":
+        lines = np.flatnonzero(main_stop[law.lines.rows] == law.lines.stop_of)
+        stop_of, heading_rad = _for_each_sensor(problem, law, lines, options.k or _TEST_BED_K)
+    else:
+        stop_of, heading_rad = _for_each_stop(
+            problem, law, main_stop, stop_of, heading_rad, options
+        )
+    solved = least_times(law.rates(stop_of, heading_rad), problem.budget.share(0.6))
+    assert solved is not None, "the merged headings face every sensor"
+    return mad.finished(problem, law.draft(stop_of, heading_rad, solved[0]), options)
+
+
+def _for_each_sensor(
+    problem: Problem, law: mad.SteppedLaw, lines: Rows, k: int
+) -> tuple[Rows, Floats]:
+    """The stop and heading of up to k cluster centres within the beam of each line."""
+    centres_rad: dict[bytes, Floats] = {}  # most sensors have the same steps
+    headings = []
+    for line in lines:
+        side_rad = law.step_offsets_rad(line) * _INSIDE
+        if (key := side_rad.round(9).tobytes()) not in centres_rad:
+            offsets_rad = np.concatenate([-side_rad, [0.0], side_rad])
+            centres_rad[key] = _centres_rad(problem, offsets_rad, k)
+        headings.append(law.lines.bearing_rad[line] + centres_rad[key])
+    stop_of = np.repeat(law.lines.stop_of[lines], list(map(len, headings)))
+    law.require_few(np.diff(law.lines.firsts)[stop_of].sum())
+    return stop_of, np.concatenate(headings)
+
+
+def _for_each_stop(
+    problem: Problem,
+    law: mad.SteppedLaw,
+    main_stop: Rows,
+    stop_of: Rows,
+    heading_rad: Floats,
+    options: Options,
+) -> tuple[Rows, Floats]:
     if options.merge == "all":
         stop_of, heading_rad = law.sectors.stop_of, law.sectors.middle_rad
     merged: dict[int, Floats] = {}
@@ -47,10 +87,15 @@ def solve(problem: Problem, options: Options) -> Draft:
                 f"({x:.6g}, {y:.6g}); it takes {len(merged[stop])}"
             )
     stop_of = np.repeat(list(merged), [len(headings) for headings in merged.values()])
-    heading_rad = np.concatenate(list(merged.values()))
-    solved = least_times(law.rates(stop_of, heading_rad), problem.budget.share(0.6))
-    assert solved is not None, "the merged headings face every sensor"
-    return mad.finished(problem, law.draft(stop_of, heading_rad, solved[0]), options)
+    return stop_of, np.concatenate(list(merged.values()))
+
+
+def _centres_rad(problem: Problem, heading_rad: Floats, count: int) -> Floats:
+    if not 0 < count < len(heading_rad):
+        return heading_rad[:count]
+    # As unit vectors, 359 degrees lies next to 1.
+    x, y = clustered(problem, units(heading_rad), count)[0].T
+    return np.asarray(np.arctan2(y, x))
 
 
 def _main_stops(law: mad.SteppedLaw, stop_of: Rows, heading_rad: Floats, seconds: Floats) -> Rows:
@@ -72,11 +117,7 @@ def _merged(
     bearing_rad = sightlines.bearing_rad[lines]
     spread_rad = sightlines.spread_rad(lines, sightlines.faintest[lines]) * _INSIDE
     for count in range(min(most, len(heading_rad)), -1, -1):
-        centres_rad = heading_rad[:count]
-        if 0 < count < len(heading_rad):
-            # As unit vectors, 359 degrees lies next to 1.
-            x, y = k_means(units(heading_rad), count, problem.rng)[0].T
-            centres_rad = np.arctan2(y, x)
+        centres_rad = _centres_rad(problem, heading_rad, count)
         off_rad = np.abs(np.angle(np.exp(1j * (centres_rad[:, None] - bearing_rad))))
         missed = (off_rad > spread_rad).all(axis=0)
         headings = np.append(centres_rad, _facing_all(bearing_rad[missed], spread_rad[missed]))

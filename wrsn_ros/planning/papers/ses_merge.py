@@ -7,9 +7,9 @@ from wrsn_ros.model.geometry import Floats
 from wrsn_ros.planning.draft import Draft
 from wrsn_ros.planning.dwell_lp.lp import least_times
 from wrsn_ros.planning.papers import ses_lp
+from wrsn_ros.planning.papers.clustering import clustered
 from wrsn_ros.planning.problem import Problem
 from wrsn_ros.planning.tours import ordered
-from wrsn_ros.routing.geometry import k_means
 
 
 class Options(ses_lp.Options):
@@ -36,7 +36,7 @@ def solve(problem: Problem, options: Options) -> Draft:
 
 def _merged(problem: Problem, whole: Draft, rates: Floats, count: int) -> Draft | None:
     """Each cluster keeps the stop whose vector of powers is nearest to the cluster's mean."""
-    cluster_of = k_means(whole.xy, count, problem.rng)[1]
+    cluster_of = clustered(problem, whole.xy, count)[1]
     watts = rates * problem.sensors.demand_j[:, None]
     kept = []
     for cluster in range(cluster_of.max() + 1):

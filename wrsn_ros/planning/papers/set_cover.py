@@ -3,6 +3,8 @@
 The baseline of Fu, Cheng, Gu, Chen and He, INFOCOM 2013.
 """
 
+from typing import Literal
+
 import numpy as np
 from pydantic import PositiveFloat
 from scipy import sparse
@@ -24,11 +26,14 @@ class Options(Settings):
     # The paper gives none. By default, where power has fallen to half.
     # For a directional charger: the radius of the bundles at whose anchors it stops.
     radius_m: PositiveFloat | None = None
+    # Choose again once all the sensors covered are full, or as soon as one is.
+    until: Literal["all", "one"] = "all"
 
 
 def solve(problem: Problem, options: Options) -> Draft:
+    dwell_of = np.max if options.until == "all" else np.min
     if problem.directional:
-        return cover_by_headings(problem, options.radius_m)
+        return cover_by_headings(problem, options.radius_m, dwell_of)
     poses, covers = _candidates(problem, options.radius_m or _half_power_radius_m(problem))
     need = np.ones(len(problem.sensors))
     chosen, seconds = [], []
@@ -40,9 +45,10 @@ def solve(problem: Problem, options: Options) -> Draft:
             break
         best = int(counts.argmax())
         rows = covers.indices[covers.indptr[best] : covers.indptr[best + 1]]
+        rows = rows[short[rows]]
         rates = problem.rates(poses[best : best + 1])[:, 0]
         chosen.append(best)
-        seconds.append((need[rows] / rates[rows]).max())
+        seconds.append(dwell_of(need[rows] / rates[rows]))
         need -= rates * seconds[-1]
     short = need > 1e-12
     leftovers = Draft(problem.own_poses[short], need[short] / problem.own_rates[short])
