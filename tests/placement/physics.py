@@ -34,6 +34,10 @@ def terms_w(scenario, poses, errors=0.0):
         cosine = np.where(distance > 0, ahead / np.maximum(distance, 1e-300), 1.0)
         inside = cosine >= np.cos(np.radians(beam.half_angle_deg))
         watts = watts * inside * np.maximum(cosine + beam.c, 0)
+    if back_db := scenario.receiver.back_db:
+        off = np.arctan2(-rays[..., 1], -rays[..., 0]) - sensors.facing_rad[:, None]
+        front = np.cos(off) * (np.hypot(rays[..., 0], rays[..., 1]) > 0)
+        watts = watts * np.where(np.isnan(off), 1, np.maximum(front, 10 ** (-back_db / 10)))
     watts = watts * (distance <= np.minimum(sensors.range_m, charger.range_m or np.inf)[:, None])
     watts = watts * (watts >= charger.min_power_w)
     if scenario.placement.combine == "additive":
@@ -42,7 +46,14 @@ def terms_w(scenario, poses, errors=0.0):
 
 
 def power_w(scenario, poses, errors=0.0):
-    return np.abs(terms_w(scenario, poses, errors).sum(axis=-1))
+    return harvest_w(scenario, np.abs(terms_w(scenario, poses, errors).sum(axis=-1)))
+
+
+def harvest_w(scenario, watts):
+    if scenario.charger.rectifier is None:
+        return watts
+    dbm, shares = np.transpose(scenario.charger.rectifier)
+    return watts * np.interp(10 * np.log10(1e3 * watts + 1e-99), dbm, shares, left=0)
 
 
 def worst_found_w(scenario, poses, error_m, samples=150):
@@ -61,7 +72,7 @@ def worst_found_w(scenario, poses, error_m, samples=150):
             pick = np.abs(rest + terms[:, :, charger]).argmin(axis=0)
             chosen[:, charger] = terms[pick, rows, charger]
         worst = np.minimum(worst, np.abs(chosen.sum(axis=1)))
-    return worst
+    return harvest_w(scenario, worst)
 
 
 def check(scenario, placement):

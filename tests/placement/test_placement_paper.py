@@ -118,3 +118,37 @@ def test_interference_defeats_the_lattices_as_the_paper_says():
 def test_a_lattice_is_refused_where_there_is_none():
     with pytest.raises(InputError, match="no triangular lattice"):
         place(wisps([[0, 0]], {"z": 5.0}), "triangle")
+
+
+def test_greedy_can_count_sensors_alone_and_still_does_not_stall():
+    # The first grid point that serves either sensor, where the shortfall would favour the middle.
+    scenario = wisps([[2, 2], [7, 2]], combine="additive", area=(0, 0, 9, 4))
+    grid = np.column_stack([np.indices((18, 8)).reshape(2, -1).T * 0.5 + 0.25, np.zeros(144)])
+    first = next(p for p in grid if (power_w(scenario, p[None]) >= need_w(scenario)).any())
+    for ties in ("first", "shortfall"):
+        result = place(scenario, "greedy", options={"grid_m": 0.5, "ties": ties})
+        assert (first.tolist() in poses_of(result).tolist()) == (ties == "first")
+    high = wisps([[0, 0]], {"z": 3.0})
+    result = place(high, "greedy", options={"ties": "first"}, time_limit_s=200)
+    assert check(high, result) == 4 and not result.notes
+
+
+def test_pso_dc_as_published_leaves_sensors_undone_and_repairing_them_is_dear():
+    scenario = wisps(field(1, 60, 8), area=(0, 0, 8, 8))
+    blind = {"look_ahead": False, "ties": "first"}
+    published, repaired, ours = (
+        place(scenario, "pso-dc", options=options | {"iterations": 40}, time_limit_s=200)
+        for options in (blind | {"repair": False}, blind, {})
+    )
+    assert published.unserved and not repaired.unserved
+    assert max(check(scenario, published), check(scenario, ours)) < check(scenario, repaired)
+
+
+def test_a_lattice_can_leave_out_its_corners_outside_the_area():
+    scenario = load_scenario("placement")
+    pulled, dropped = (
+        poses_of(place(scenario, "triangle", options={"lattice": "sum", "outside": outside}))
+        for outside in ("pulled", "dropped")
+    )
+    assert set(map(tuple, dropped)) < set(map(tuple, pulled))
+    assert np.ptp(np.sort(cdist(dropped, dropped))[:, 1]) < 1e-3

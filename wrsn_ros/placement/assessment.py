@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.placement import Combine, Robustness
+from wrsn_ros.model.rectifier import rectified_w
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.placement.problem import empty_tally, need_w
 from wrsn_ros.placement.radio import Radio, combined_w, row_blocks
@@ -28,7 +29,10 @@ def harvested_w(
         paths = radio.paths(groups, rows, rough)
         each_w = radio.nominal_w(paths)
         watts[rows] = combined_w(each_w, paths.distance_m, combine, radio.wavelength_m)
-    return np.where(watts >= scenario.charger.min_power_w, watts, 0.0)
+    watts = np.where(watts >= scenario.charger.min_power_w, watts, 0.0)
+    # Chargers add up as radio waves, so it is their sum that is rectified.
+    curve = scenario.charger.rectifier
+    return watts if curve is None else rectified_w(curve, watts)
 
 
 def proved_served(scenario: Scenario, poses: Floats, tolerance_m: float) -> NDArray[np.bool_]:
@@ -40,7 +44,8 @@ def proved_served(scenario: Scenario, poses: Floats, tolerance_m: float) -> NDAr
 
 
 def robustness(scenario: Scenario, poses: Floats) -> Robustness:
-    combine, needs_w = scenario.placement.combine, need_w(scenario)[:, None]
+    combine = scenario.placement.combine
+    needs_w = scenario.placement.need_w(scenario.sensors)[:, None]
     other: Combine = "additive" if combine == "phasor" else "phasor"
     pairs = max(1, len(poses) * len(needs_w))
     trials = int(np.clip(_TRIAL_PAIRS // pairs, _FEWEST_TRIALS, _MOST_TRIALS))

@@ -14,22 +14,27 @@ from wrsn_ros.routing.geometry import units
 
 _STAND_OFFS = np.geomspace(0.02, 60.0, 24)
 _CLOSEST_M = 0.05
-_BEARINGS = units(np.arange(8) * math.tau / 8)
+_BEARINGS_RAD = np.arange(8) * math.tau / 8
 
 
 def own_poses(scenario: Scenario, sites: Sites) -> Floats:
     """For each sensor, the allowed pose that gives it most."""
     xy, tolerance_m = scenario.sensors.xy, scenario.placement.tolerance_m
     poses = sites.nearest(xy)
-    if sites.beam is None:
+    radio = Radio(scenario, tolerance_m)
+    if sites.beam is None and not radio.back_db:
         return poses
     # A beam must stand back to hold a sensor at another height, or to allow for an error.
-    radio = Radio(scenario, tolerance_m)
+    # And any charger must stand before a sensor that faces one way.
+    facing_rad = np.nan_to_num(scenario.sensors.facing_rad) * bool(radio.back_db)
     unit_m = np.abs(scenario.sensors.z - scenario.charger.height_m) + tolerance_m + 0.01
-    for rows in row_blocks(len(xy), len(_STAND_OFFS) * len(_BEARINGS)):
-        offsets = (_CLOSEST_M + unit_m[rows, None] * _STAND_OFFS)[..., None, None] * _BEARINGS
+    for rows in row_blocks(len(xy), len(_STAND_OFFS) * len(_BEARINGS_RAD)):
+        away_m = _CLOSEST_M + unit_m[rows, None] * _STAND_OFFS
+        offsets = away_m[..., None, None] * units(facing_rad[rows, None, None] + _BEARINGS_RAD)
         tried = sites.nearest(xy[rows, None] + offsets.reshape(len(offsets), -1, 2))
         tried[..., 2] = bearings_rad(tried, xy[rows, None])
+        if sites.beam is None:
+            tried = np.concatenate([poses[rows, None], tried], axis=1)
         best = radio.least_w(radio.paths(tried[None], rows))[0].argmax(axis=1)
         poses[rows] = tried[np.arange(len(best)), best]
     return poses
@@ -57,5 +62,6 @@ def impossible(scenario: Scenario, sites: Sites, own: Floats) -> dict[int, str]:
         reasons[row] = "no allowed position gives it any power"
         if most_w[row] > 0:
             needed, given = quantity(needs_w[row], "W"), quantity(most_w[row], "W")
+            needed += " before its rectifier" * (scenario.charger.rectifier is not None)
             reasons[row] = f"it needs {needed}, and {source} would give at most {given}"
     return reasons

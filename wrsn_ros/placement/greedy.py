@@ -1,6 +1,7 @@
 """The paper's Algorithm 1: add a charger at the grid point that serves the most sensors."""
 
 import math
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -14,13 +15,19 @@ from wrsn_ros.placement.tally import Tally
 
 _MOST_POSES = 1_000_000
 
+# Between places that serve as many sensors. The paper only counts them.
+Ties = Literal["shortfall", "first"]
+
 
 class Options(Settings):
     grid_m: float = Field(0.1, ge=1e-3)
+    ties: Ties = "shortfall"
 
 
-def merit(levels: Floats) -> Floats:
-    """How many sensors (rows) are served. Ties go to the least shortfall."""
+def merit(levels: Floats, ties: Ties = "shortfall") -> Floats:
+    """How many sensors (rows) are served, and a fraction that rises as the shortfall falls."""
+    if ties == "first":
+        return np.asarray((levels >= 1).sum(axis=0, dtype=float))
     met = np.clip(levels, -1.0, 1.0).sum(axis=0, dtype=float)
     return np.asarray((levels >= 1).sum(axis=0) + (1 + met / len(levels)) / 2.001)
 
@@ -40,7 +47,7 @@ def solve(problem: Problem, options: Options) -> Layout:
     while (
         best < len(problem) and fruitless < problem.patience and len(tally.poses) < problem.enough
     ):
-        pose = _best_pose(problem, tally, poses)
+        pose = _best_pose(problem, tally, poses, options.ties)
         if pose is None or (reached := float(merit(tally.levels_after(pose[None])))) <= best:
             break
         tally.add(pose)
@@ -54,10 +61,15 @@ def solve(problem: Problem, options: Options) -> Layout:
     return Layout(layout.poses, notes=(*notes, *layout.notes))
 
 
-def _best_pose(problem: Problem, tally: Tally, poses: Floats) -> Floats | None:
+def _best_pose(problem: Problem, tally: Tally, poses: Floats, ties: Ties) -> Floats | None:
     merits = np.empty(len(poses))
     for block in row_blocks(len(poses), len(problem)):
         if problem.own_budget.spent:
             return None
         merits[block] = merit(tally.levels_with(poses[None, block]))
-    return poses[merits.argmax()] if len(poses) else None
+    if not len(poses):
+        return None
+    # Where no place serves a further sensor, counting alone would add chargers for ever.
+    if ties == "first" and math.floor(merits.max()) > (tally.levels() >= 1).sum():
+        merits = np.floor(merits)
+    return np.asarray(poses[merits.argmax()])

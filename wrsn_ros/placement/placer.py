@@ -12,7 +12,7 @@ from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import wrap_angle
 from wrsn_ros.model.placement import FixedCharger, Placement, Supply
 from wrsn_ros.model.scenario import Scenario
-from wrsn_ros.placement import assessment
+from wrsn_ros.placement import assessment, reception
 from wrsn_ros.placement.feasibility import impossible, own_poses
 from wrsn_ros.placement.methods import DEFAULT_TIME_LIMIT_S, find_method, fitting_methods
 from wrsn_ros.placement.problem import Layout, Problem, need_w
@@ -43,7 +43,7 @@ def place(
     _check_arguments(scenario, method, budget.allowed_s, seed)
     chosen = find_method(method)
     method_options = chosen.options(options)
-    notes: list[str] = []
+    notes = reception.checked(scenario)
     with threadpool_limits(1):
         sites = Sites(scenario, notes.append)
         own = own_poses(scenario, sites)
@@ -82,7 +82,7 @@ def _assessed(
     settings, sensors = scenario.placement, scenario.sensors
     poses = layout.poses[np.lexsort(layout.poses.T[1::-1])]
     watts = assessment.harvested_w(scenario, poses[:, None], settings.combine)[:, 0]
-    served = watts >= need_w(scenario)
+    served = watts >= settings.need_w(sensors)
     if not Radio(scenario, settings.tolerance_m).exact:
         served = assessment.proved_served(scenario, poses, settings.tolerance_m)
     why = f"{method} found no placement that sustains it along with the others"
@@ -101,12 +101,13 @@ def _assessed(
             zip(sensors.ids, *columns, strict=True)
         )
     )
+    curve = scenario.charger.rectifier
     aimed = scenario.charger.directional is not None
     return Placement(
         method=method,
         combine=settings.combine,
         tolerance_m=settings.tolerance_m,
-        lower_bound=layout.lower_bound,
+        lower_bound=None if curve and reception.has_dips(curve) else layout.lower_bound,
         unserved=tuple(supply.id for supply in supplies if supply.reason),
         robustness=assessment.robustness(scenario, poses),
         notes=(*notes, *layout.notes),

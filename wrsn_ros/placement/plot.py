@@ -72,6 +72,8 @@ def _draw_power(axes: Axes, scenario: Scenario, poses: Floats) -> None:
         zorder=1,
     )
     label = f"power harvested (mW); a typical sensor needs {quantity(need_w, 'W')}"
+    if scenario.receiver.back_db:
+        label = label.replace("harvested", "harvested at the best facing")
     bar = axes.figure.colorbar(image, cax=_bar_axes(axes, 0.15), label=label, extend="both")
     bar.ax.axhline(1e3 * need_w, color=INK, linewidth=1.2)
     bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

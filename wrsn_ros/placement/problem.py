@@ -12,6 +12,7 @@ from wrsn_ros.model.placement import Combine
 from wrsn_ros.model.power import reach_m
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.placement.radio import Radio, Rows
+from wrsn_ros.placement.reception import input_for_w
 from wrsn_ros.placement.sites import Sites
 from wrsn_ros.placement.tally import AdditiveTally, PhasorTally, Tally
 from wrsn_ros.placement.worst_case import WorstCaseTally
@@ -23,8 +24,10 @@ _CHECKING_S_PER_PAIR = 3e-7
 
 
 def need_w(scenario: Scenario) -> Floats:
-    """What each sensor must harvest: enough for its duty cycle, and to wake its rectifier."""
+    """What must reach each sensor: enough for its duty cycle, and to wake its rectifier."""
     watts = scenario.placement.need_w(scenario.sensors)
+    if scenario.charger.rectifier is not None:
+        watts = input_for_w(scenario.charger.rectifier, watts)
     return np.where(
         watts > 0, np.maximum(watts, max(scenario.charger.min_power_w, _LEAST_NEED_W)), 0
     )

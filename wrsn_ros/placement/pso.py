@@ -17,7 +17,7 @@ def solve(problem: Problem, options: Options) -> Layout:
 
     def fitness(groups: Floats) -> Floats:
         blocks = row_blocks(len(problem), groups[..., 0].size)
-        return merit(np.vstack([tally.levels_with(groups, rows) for rows in blocks]))
+        return merit(np.vstack([tally.levels_with(groups, rows) for rows in blocks]), options.ties)
 
     quest = Quest(fitness, len(problem), problem.sites.low)
     tally.reset(fewest_for(problem, quest, options, problem.enough - 1))

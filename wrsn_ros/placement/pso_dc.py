@@ -23,6 +23,10 @@ _MOST_WATCHED = 150
 class Options(SwarmOptions):
     # A cluster's radius is where one charger gives this share of a sensor's need.
     delta: float = Field(0.4, gt=0, lt=1)
+    # Of groups that serve a cluster, take the best for its neighbours. The paper takes any.
+    look_ahead: bool = True
+    # Serve again the sensors that later chargers undo. The paper does not go back.
+    repair: bool = True
 
 
 def solve(problem: Problem, options: Options) -> Layout:
@@ -35,9 +39,11 @@ def solve(problem: Problem, options: Options) -> Layout:
             if problem.own_budget.spent or len(tally.poses) >= problem.enough:
                 break
             if (tally.levels()[members] < 1).any():
-                quest = _quest(problem, tally, members, problem.xy[head], radius_m)
+                quest = _quest(problem, tally, members, problem.xy[head], radius_m, options)
                 for pose in fewest_for(problem, quest, options, problem.enough - len(tally.poses)):
                     tally.add(pose)
+        if not options.repair and not problem.own_budget.spent:
+            return Layout(tally.poses)
         if len(tally.poses) == before or (tally.levels() >= 1).all():
             break
     return finished(problem, tally, "pso-dc")
@@ -57,16 +63,25 @@ def clusters(xy: Floats, radius_m: float) -> Iterator[tuple[int, Members]]:
 
 
 def _quest(
-    problem: Problem, tally: Tally, members: Members, centre: Floats, radius_m: float
+    problem: Problem,
+    tally: Tally,
+    members: Members,
+    centre: Floats,
+    radius_m: float,
+    options: Options,
 ) -> Quest:
-    """To serve the cluster. Of groups that do so equally, the one best for its neighbours wins."""
+    """To serve the cluster."""
     watched = np.argsort(norms(problem.xy - centre))[: len(members) + _MOST_WATCHED]
-    rows = np.concatenate([members, np.setdiff1d(watched, members)])
+    rows = (
+        np.concatenate([members, np.setdiff1d(watched, members)]) if options.look_ahead else members
+    )
     served_now = int((tally.levels()[members] >= 1).sum())
 
     def fitness(groups: Floats) -> Floats:
         levels = tally.levels_with(groups, rows)
-        own = merit(levels[: len(members)])
+        own = merit(levels[: len(members)], options.ties)
+        if not options.look_ahead:
+            return np.asarray(own - served_now)
         done = len(members) + merit(levels) / (len(rows) + 1)
         return np.asarray(np.where(own < len(members), own, done) - served_now)
 

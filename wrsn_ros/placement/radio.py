@@ -1,6 +1,7 @@
 """What each fixed charger sends to each sensor, and how several chargers add up."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,8 @@ from numpy.typing import NDArray
 from wrsn_ros.model import power
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.placement import Combine
-from wrsn_ros.model.scenario import Scenario
+from wrsn_ros.model.scenario import Margin, Scenario
+from wrsn_ros.placement.reception import best_facing_share
 
 Rows = NDArray[np.intp] | slice
 EVERY = slice(None)
@@ -48,6 +50,7 @@ class Paths(NamedTuple):
     z: Floats
     gain: Floats
     range_m: Floats
+    facing_rad: Floats
 
 
 class Radio:
@@ -61,7 +64,10 @@ class Radio:
         self.exact = tolerance_m == 0 and self._turn_rad == 0
         self._xy = np.ascontiguousarray(sensors.xy.T)[..., None]
         range_m = power.reach_m(charger, sensors)
-        self._columns = np.array([sensors.z, sensors.gain, np.minimum(range_m, 1e12)])[..., None]
+        columns = [sensors.z, sensors.gain, np.minimum(range_m, 1e12), sensors.facing_rad]
+        self._columns = np.array(columns)[..., None]
+        self.back_db = None if np.isnan(sensors.facing_rad).all() else scenario.receiver.back_db
+        self._mounting = Margin().model_copy(update={"position_m": tolerance_m})
         self._level = bool((sensors.z == charger.height_m).all())
         self._cuts_off = charger.min_power_w > 0 or bool(np.isfinite(range_m).any())
 
@@ -87,9 +93,10 @@ class Radio:
         return Paths(dx, dy, np.sqrt(squared), heading_rad, *columns)
 
     def nominal_w(self, paths: Paths) -> Floats:
+        paths = self._faced(paths, power.facing_share)
         if self.charger.directional is None:
             return self._watts(paths, paths.distance_m, 1.0)
-        dx, dy, _, heading_rad, z, gain, range_m = paths
+        dx, dy, _, heading_rad, z, gain, range_m, _ = paths
         return power.offset_power_w(self.charger, dx, dy, z, gain, range_m, heading_rad)
 
     def least_w(self, paths: Paths) -> Floats:
@@ -102,7 +109,7 @@ class Radio:
 
     def ceiling_w(self, paths: Paths, nearer_m: float = 0.0) -> Floats:
         """The most that can be counted on, whatever the aim, from up to this much nearer."""
-        beam = self.charger.directional
+        beam, paths = self.charger.directional, self._faced(paths, best_facing_share, nearer_m)
         distance_m = paths.distance_m
         if nearer_m:
             floor_m = np.maximum(np.sqrt(paths.dx**2 + paths.dy**2) - nearer_m, 0.0)
@@ -111,6 +118,10 @@ class Radio:
 
     def _extreme_w(self, paths: Paths, away: int) -> Floats:
         """With the charger moved and turned away from the sensor (1) or towards it (-1)."""
+        if away > 0:
+            paths = self._faced(paths, power.facing_share, self._mounting)
+        else:
+            paths = self._faced(paths, best_facing_share, self.tolerance_m)
         distance_m = np.maximum(paths.distance_m + away * self.tolerance_m, 0.0)
         if self.charger.directional is None:
             return self._watts(paths, distance_m, 1.0)
@@ -121,6 +132,13 @@ class Radio:
         swing_rad[paths.distance_m <= self.tolerance_m] = math.pi
         cosine = np.cos(np.clip(off_rad + away * swing_rad, 0.0, math.pi))
         return self._watts(paths, distance_m, power.pattern(self.charger.directional, cosine))
+
+    def _faced(self, paths: Paths, share: Callable[..., Floats], *moved: object) -> Paths:
+        """With the sensors' own pattern in their gain."""
+        if not self.back_db:
+            return paths
+        pattern = share(self.back_db, paths.dx, paths.dy, paths.facing_rad, *moved)
+        return paths._replace(gain=paths.gain * pattern)
 
     def _watts(self, paths: Paths, distance_m: Floats, pattern: Floats | float) -> Floats:
         watts = power.spread_w(self.charger, distance_m) * (paths.gain * pattern)

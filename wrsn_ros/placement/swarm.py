@@ -9,6 +9,7 @@ from pydantic import Field
 
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.settings import Settings
+from wrsn_ros.placement.greedy import Ties
 from wrsn_ros.placement.problem import Problem
 from wrsn_ros.placement.sites import NO_POSES
 
@@ -20,6 +21,7 @@ class SwarmOptions(Settings):
     iterations: int = Field(150, ge=1)
     inertia: float = Field(0.729, ge=0, le=1)
     attraction: float = Field(1.494, gt=0, le=4)
+    ties: Ties = "shortfall"
 
 
 @dataclass(frozen=True)

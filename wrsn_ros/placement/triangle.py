@@ -18,13 +18,16 @@ _LEVELS = {"sum": 1 / 3, "disc": 1.0}
 
 class Options(Settings):
     lattice: Literal["best", "sum", "disc"] = "best"
+    # Corners outside the area. Pulled onto its edge, they come nearer to all within.
+    outside: Literal["pulled", "dropped"] = "pulled"
 
 
 def solve(problem: Problem, options: Options) -> Layout:
     """`best` is the lattice that leaves fewer sensors short, and else the sparser."""
     found: list[tuple[int, str, Floats]] = []
     for name in _LEVELS if options.lattice == "best" else [options.lattice]:
-        poses = _lattice(problem, _LEVELS[name], min(MOST_CHARGERS, problem.enough - 1))
+        most = min(MOST_CHARGERS, problem.enough - 1)
+        poses = _lattice(problem, _LEVELS[name], most, options)
         if len(poses) and not (found and (found[0][0] == 0 or problem.budget.spent)):
             found.append((int((problem.tally().levels_after(poses) < 1).sum()), name, poses))
     if not found and not problem.finishes:
@@ -38,7 +41,7 @@ def solve(problem: Problem, options: Options) -> Layout:
     return Layout(poses, notes=(f"the lattice is {name!r}",) * (options.lattice == "best"))
 
 
-def _lattice(problem: Problem, level: float, most: float) -> Floats:
+def _lattice(problem: Problem, level: float, most: float, options: Options) -> Floats:
     """No poses if there would be more than `most`."""
     scenario, sites = problem.scenario, problem.sites
     radius_m = problem.radius_m(level) - scenario.placement.tolerance_m
@@ -52,6 +55,10 @@ def _lattice(problem: Problem, level: float, most: float) -> Floats:
         return NO_POSES
     steps = np.indices(counts.astype(int)).reshape(2, -1).T
     steps = steps[steps.sum(axis=1) % 2 == 1] - [1, 0]
-    # Pulling a corner that lies outside onto the area's edge brings it nearer to all within.
-    poses = np.unique(sites.nearest(sites.low + steps * pitch_m), axis=0)
+    offsets_m = steps * pitch_m
+    if options.outside == "dropped":
+        offsets_m = offsets_m[
+            ((offsets_m >= 0) & (offsets_m <= sites.high - sites.low)).all(axis=1)
+        ]
+    poses = np.unique(sites.nearest(sites.low + offsets_m), axis=0)
     return poses if len(poses) <= most else NO_POSES
