@@ -1,7 +1,7 @@
 """What a paper states, what we measure of the same thing, and whether the two agree."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -12,22 +12,33 @@ from wrsn_ros.studies.summary import Estimate, Group
 
 NEAR = 0.05
 
+Verdict = Literal["yes", "no", "unclear", "fitted", "not comparable"]
+
 
 @dataclass(frozen=True, eq=False)
 class Claim:
-    """`ours` and `optimal` hold a value for each seed. The paper's figure may be a bound."""
+    """`ours` and `optimal` hold a value for each seed.
+
+    The paper's figure is a mean, a bound, or an `example` from one field. It says nothing of us if
+    a parameter of ours was `fitted` to it, or if ours has another definition.
+    """
 
     what: str
     paper: float
     ours: Floats
     optimal: Floats | None = None
-    kind: Literal["about", "at most", "at least", "more than"] = "about"
+    kind: Literal["about", "at most", "at least", "more than", "example"] = "about"
+    unjudged: Literal["fitted", "not comparable"] | None = None
 
     @property
-    def verdict(self) -> Literal["yes", "no", "unclear"]:
+    def verdict(self) -> Verdict:
+        if self.unjudged:
+            return self.unjudged
         ours = Estimate.of(self.ours)
         above, doubt = ours.mean - self.paper, np.nan_to_num(ours.half_width)
         holds = {
+            # Where one further field would fall, 19 times in 20.
+            "example": abs(above) <= doubt * np.sqrt(len(self.ours) + 1),
             "about": abs(above) <= NEAR * self.paper,
             "at most": above + doubt <= 0,
             "at least": above - doubt >= 0,
@@ -60,11 +71,14 @@ class Findings:
 
 @dataclass(frozen=True)
 class Panel:
-    """A metric against a study's swept key; with the metric `survival`, against time."""
+    """A metric against a study's swept key; or `over_time`, at the sweep's first point."""
 
+    title: str
     study: str
     metric: str
     x_label: str
+    over_time: bool = False
+    estimate: str | None = None  # a metric to draw beside it
 
 
 @dataclass(frozen=True)
@@ -75,7 +89,10 @@ class Paper:
     studies: Mapping[str, Study]
     panels: Sequence[Panel]
     claims: Callable[[Findings], list[Claim]]
-    notes: Sequence[str]
+    notes: Sequence[str]  # on the results
+    departures: Sequence[str]  # what we chose where the paper is silent, or changed
+    counterparts: Mapping[str, str]  # for each of its figures and tables that has no panel
+    names: Mapping[str, str] = field(default_factory=dict)  # for methods with long labels
 
 
 def saving(less: Floats, more: Floats) -> Floats:

@@ -1,64 +1,116 @@
 """Chargers against the duty cycle."""
 
 from dataclasses import replace
+from itertools import product
 
-from wrsn_ros.studies.papers.claims import Claim, Findings, Panel, Paper, saving
+import numpy as np
+
+from wrsn_ros.model.geometry import Floats
+from wrsn_ros.studies.papers.claims import Claim, Findings, Panel, Paper, listed, saving
 from wrsn_ros.studies.study import Study
 
-_SUM, _DISC = "triangle:lattice=sum", "triangle:lattice=disc"
+_SEARCHES = {
+    "greedy:ties=first": "greedy",
+    "pso-dc:ties=first:look_ahead=false:repair=false": "pso-dc as written",
+    "pso-dc": "pso-dc, our defaults",
+}
+_GREEDY, _WRITTEN, _OURS = _SEARCHES.values()
+_LATTICES = {f"triangle:lattice={name}:outside=dropped": name for name in ("sum", "disc")}
+_DUTY_CYCLES = [0.1, 0.3, 0.5, 0.8]
 _BASE = Study(
     "placement",
     "place",
-    methods=["greedy", "pso-dc", "optimal:time_limit_s=5"],
-    sweeps={"placement.duty_cycle": [0.1, 0.3, 0.5, 0.8]},
-    seeds=10,
+    methods=list(_SEARCHES),
+    sweeps={"placement.duty_cycle": _DUTY_CYCLES},
+    seeds=4,
 )
 
 
+def _regular(across: int) -> Study:
+    centres = [(step + 0.5) * 12 / across for step in range(across)]
+    return replace(_BASE, overrides=[listed(list(product(centres, centres)))])
+
+
+_LAYOUTS = {
+    "144 regular": _regular(12),
+    "120 random": _BASE,
+    "64 regular": _regular(8),
+    "60 random": replace(_BASE, overrides=["sensors.random.count=60"]),
+}
+
+
 def _claims(found: Findings) -> list[Claim]:
-    chargers, sustained = found.of("duty", "chargers"), found.of("lattices", "sustained_percent")
-    best_sustained = found.of("duty", "sustained_percent")("optimal")
+    chargers, sustained = found.of("example", "chargers"), found.of("lattices", "sustained_percent")
+
+    def lead(method: str) -> Floats:
+        layouts = [found.of(layout, "chargers") for layout in _LAYOUTS]
+        return np.asarray(np.mean([saving(of(method), of(_GREEDY)) for of in layouts], axis=0))
+
     return [
+        Claim("Chargers of `pso-dc` as written, duty 0.3", 14, chargers(_WRITTEN), kind="example"),
+        Claim("The same with our defaults", 14, chargers(_OURS), kind="example"),
         Claim(
-            "Chargers of `pso-dc`, duty 0.3", 14, chargers("pso-dc", 0.3), chargers("optimal", 0.3)
+            "Sustained by `pso-dc` as written, duty 0.3 (%)",
+            100,
+            found.of("example", "sustained_percent")(_WRITTEN),
+            kind="at least",
+        ),
+        Claim("`pso-dc` as written under `greedy`, over all of Fig. 3 (%)", 6, lead(_WRITTEN)),
+        Claim("The same with our defaults (%)", 6, lead(_OURS)),
+        Claim(
+            "Sustained by the summation lattice, at its best duty cycle (%)",
+            50,
+            max((sustained("sum", duty) for duty in _DUTY_CYCLES), key=np.mean),
+            kind="at most",
         ),
         Claim(
-            "`pso-dc` under `greedy`, over all duty cycles (%)",
-            6,
-            saving(chargers("pso-dc"), chargers("greedy")),
-            saving(chargers("optimal"), chargers("greedy")),
-        ),
-        Claim(
-            "Sustained by the summation lattice (%)", 50, sustained(_SUM), best_sustained, "at most"
-        ),
-        Claim(
-            "Not sustained by the disc lattice (%)",
-            0,
-            100 - sustained(_DISC),
-            100 - best_sustained,
-            "more than",
+            "Not sustained by the disc lattice (%)", 0, 100 - sustained("disc"), kind="more than"
         ),
     ]
 
 
 PAPER = Paper(
     "Fixed chargers",
-    "Its lattices do leave sensors short. Our `pso-dc` needs more chargers than its, and has no "
-    "clear lead over `greedy`.",
+    "Its lattices do leave sensors short. `pso-dc` leads its `greedy` only with our additions.",
     "Li, Fu, Chen, Chi and Zhu, *RF-Based Charger Placement for Duty Cycle Guarantee in "
     "Battery-Free Sensor Networks*. The scenario `placement`: 120 sensors in a 12 m square, under "
-    "`phasor` power.",
-    {"duty": _BASE, "lattices": replace(_BASE, methods=[_SUM, _DISC])},
+    "`phasor` power. `greedy` has `ties=first`, and the lattices `outside=dropped`. `pso-dc` as "
+    "written has `ties=first`, `look_ahead=false` and `repair=false`.",
+    {
+        **_LAYOUTS,
+        "example": replace(_BASE, sweeps={"placement.duty_cycle": [0.3]}, seeds=10),
+        "lattices": replace(_BASE, methods=list(_LATTICES), seeds=10),
+    },
     [
-        Panel("duty", "chargers", "duty cycle"),
-        Panel("lattices", "chargers", "duty cycle"),
-        Panel("lattices", "sustained_percent", "duty cycle"),
+        *(
+            Panel(f"Fig. 3({part}), {layout}", layout, "chargers", "duty cycle")
+            for part, layout in zip("abcd", _LAYOUTS, strict=True)
+        ),
+        Panel("Figs. 5(a) and 6(a)", "lattices", "chargers", "duty cycle"),
+        Panel("Figs. 5(b) and 6(b)", "lattices", "sustained_percent", "duty cycle"),
     ],
     _claims,
-    [
-        "The paper's 14 chargers are for one field, which it does not list. Its 6% is an average "
-        "over regular and random fields of 60 to 144 sensors.",
-        "`optimal` has a fraction of its default time here; `docs/benchmarks/placement.md` has its "
-        "figures at 30 s.",
+    notes=[
+        "`optimal` searches for as long as it is given, so its figures are in "
+        "[benchmarks/placement.md](benchmarks/placement.md).",
     ],
+    departures=[
+        "It gives no values for the swarm or for δ, which it says must be chosen for each field. "
+        "Ours are the [defaults](placement.md#methods) throughout, and are not fitted.",
+        "It does not say how `greedy` breaks ties. Here the first grid point wins. Where no point "
+        "serves a further sensor, its loop would not end, so the least shortfall decides.",
+        "Its Algorithm 3 adds at least one charger for each cluster. Ours skips a cluster that is "
+        "served already.",
+        "Regular fields have a sensor at the centre of each cell; only the swarm's seed varies.",
+        "It does not say where a lattice begins. Ours has a row along the area's lower edge.",
+    ],
+    counterparts={
+        "Table I": "None: other authors' readings at equal distances, where both models agree",
+        "Tables II and III": "[Power models](placement.md#power-models). The tests reproduce "
+        "their model rows",
+        "Figs. 1 and 4": "None: a photograph, and drawings of the lattices",
+        "Fig. 2, four placements": "The first two rows. `wrsn place placement --method pso-dc "
+        "--plot FILE` draws such a placement",
+    },
+    names=_SEARCHES | _LATTICES,
 )
