@@ -155,6 +155,13 @@ def test_set_cover_can_aim_again_as_soon_as_one_sensor_is_full():
     assert again.charge_time_s < run(scenario, "set-cover").charge_time_s
 
 
+def test_set_cover_that_only_counts_takes_the_first_heading_that_faces_most():
+    scenario = round_origin(ring(np.array([120.0, 150])))
+    for ties, heading_deg in (("widest", 135), ("first", 60)):
+        (dwell,) = run(scenario, "set-cover", ties=ties).stops[0].dwells
+        assert math.degrees(dwell.heading_rad) == pytest.approx(heading_deg, abs=0.1)
+
+
 def test_k_can_count_headings_for_each_sensor():
     scenario = round_origin(ring(np.array([0.0, 120, 240])))
     dwells = run(scenario, "mad-merge", k=1, k_per="sensor").stops[0].dwells

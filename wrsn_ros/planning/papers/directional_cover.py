@@ -16,10 +16,11 @@ from wrsn_ros.planning.problem import Problem
 from wrsn_ros.planning.tours import ordered
 
 _CHARGED = 1e-12
+_NEARLY_HALF = 0.4999
 
 
 def cover_by_headings(
-    problem: Problem, radius_m: float | None, dwell_of: Callable[[Floats], float]
+    problem: Problem, radius_m: float | None, dwell_of: Callable[[Floats], float], ties: str
 ) -> Draft:
     """`dwell_of` picks a dwell's length from the times that the faced sensors still need."""
     stops, own_stop = directional_stops(problem.within(0.4), radius_m)
@@ -31,7 +32,7 @@ def cover_by_headings(
         near = problem.rows_near(stops[stop, None])
         short = lines.at(stop)
         while len(short := short[need[lines.rows[short]] > _CHARGED]) and not choosing.spent:
-            pose = poses_at(stops[stop], _fullest_heading_rad(lines, short))
+            pose = poses_at(stops[stop], _fullest_heading_rad(lines, short, ties))
             rows = lines.rows[short]
             rates = problem.rates(pose, rows)[:, 0]
             faced = rates >= lines.faintest[short] * (1 - 1e-9)
@@ -48,11 +49,14 @@ def cover_by_headings(
     return ordered(problem, Draft(np.reshape(poses, (-1, 3)), np.array(seconds)).plus(leftovers))
 
 
-def _fullest_heading_rad(lines: Sightlines, short: Rows) -> float:
-    """The middle of the widest of the sectors that face most of these sensors."""
-    if len(short) == 1:
+def _fullest_heading_rad(lines: Sightlines, short: Rows, ties: str) -> float:
+    """A heading in one of the sectors that face most of these sensors."""
+    if len(short) == 1 and ties == "widest":
         return float(lines.bearing_rad[short[0]])
     spread_rad = lines.spread_rad(short, lines.faintest[short])
     sectors = Sectors.cut_by(np.zeros_like(short), lines.bearing_rad[short], spread_rad)
     faced = sectors.sums(np.ones(len(short)))
+    if ties == "first":
+        first = faced.argmax()
+        return float(sectors.middle_rad[first] - sectors.width_rad[first] * _NEARLY_HALF)
     return float(sectors.middle_rad[np.argmax(sectors.width_rad * (faced == faced.max()))])

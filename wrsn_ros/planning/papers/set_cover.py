@@ -28,12 +28,14 @@ class Options(Settings):
     radius_m: PositiveFloat | None = None
     # Choose again once all the sensors covered are full, or as soon as one is.
     until: Literal["all", "one"] = "all"
+    # Of the headings that face as many: the middle of the widest sector, or the first from +x.
+    ties: Literal["widest", "first"] = "widest"
 
 
 def solve(problem: Problem, options: Options) -> Draft:
     dwell_of = np.max if options.until == "all" else np.min
     if problem.directional:
-        return cover_by_headings(problem, options.radius_m, dwell_of)
+        return cover_by_headings(problem, options.radius_m, dwell_of, options.ties)
     poses, covers = _candidates(problem, options.radius_m or _half_power_radius_m(problem))
     need = np.ones(len(problem.sensors))
     chosen, seconds = [], []

@@ -6,9 +6,10 @@ from wrsn_ros.studies.papers.claims import Claim, Findings, Panel, Paper, listed
 from wrsn_ros.studies.study import Study
 
 _TEST_BED = [(0.65, 0.56), (-0.34, 0.43), (0.4, 0.84), (0.37, 0.62), (0.7, 0.23)]
+_COVERS = {"set-cover:ties=first": "set-cover", "set-cover": "set-cover, centred"}
 _BASE = Study(
     "directional",
-    methods=["mad", "mad-merge", "set-cover", "optimal"],
+    methods=["mad", "mad-merge", *_COVERS, "optimal"],
     options={"epsilon": 0.2, "k": 5, "k_per": "sensor", "until": "one"},
     settings={"objective": "charge-time"},
     seeds=20,
@@ -27,6 +28,12 @@ def _claims(found: Findings) -> list[Claim]:
                 best_saving,
             )
             for method, stated in (("mad", 34.2), ("mad-merge", 32))
+        ),
+        Claim(
+            "`mad` under the centred `set-cover` (%)",
+            34.2,
+            saving(by_epsilon("mad"), by_epsilon("set-cover, centred")),
+            saving(by_epsilon("optimal"), by_epsilon("set-cover, centred")),
         ),
         Claim(
             "`mad` above the least time, ε = 0.1 (%)",
@@ -51,7 +58,7 @@ def _claims(found: Findings) -> list[Claim]:
         Claim(
             "Test bed: the same, above the least time (%)",
             1.01,
-            -saving(bed("mad", 0.1), bed("optimal")),
+            100 * (bed("mad", 0.1) / bed("optimal") - 1),
             kind="at most",
         ),
         Claim(
@@ -71,7 +78,7 @@ PAPER = Paper(
     "Lin, Zhou, Ma, Deng, Wang and Wu, *Minimizing Charging Delay for Directional Charging in "
     "Wireless Rechargeable Sensor Networks*. The scenario `directional`: 50 sensors in a 1.4 m "
     "square round one stop, ε = 0.2. `mad-merge` has `k=5` and `k_per=sensor`, and `set-cover` "
-    "has `until=one`.",
+    "has `until=one` and `ties=first`.",
     {
         "epsilon": replace(_BASE, sweeps={"epsilon": [0.05, 0.1, 0.2, 0.3, 0.4, 0.5]}),
         "k": replace(_BASE, sweeps={"k": [2, 3, 5, 10, 20, 30, 40]}),
@@ -105,8 +112,9 @@ PAPER = Paper(
         "It does not say where the charger stood on its test bed. Ours is at the origin.",
         "K counts headings for each sensor, as its Sections IV-B and IV-C have it. The only K that "
         "it states is the test bed's 5.",
-        "It does not say how long `set-cover` dwells. Here it aims again as soon as one sensor is "
-        "full, at the middle of the widest sector that faces most.",
+        "Its `set-cover` only counts the sensors faced. Here it aims again as soon as one is full, "
+        "and takes the first heading that faces most. The centred one has our default, "
+        "`ties=widest`.",
         "The test bed is timed by exact powers. Its own 314.25 s is too near to its optimum to be "
         "from rounded ones.",
         "Its least time is from an exhaustive search. Ours is `optimal`.",
@@ -119,4 +127,5 @@ PAPER = Paper(
         "at ε = 0.05, 27 at 0.2 and 13 at 0.5",
         "Figs. 15 and 16": "None: photographs",
     },
+    names=_COVERS,
 )
