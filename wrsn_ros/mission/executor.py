@@ -1,6 +1,7 @@
 """The mission's life cycle: a state machine that is stepped with a clock and never blocks."""
 
 import logging
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from enum import Enum
@@ -33,6 +34,7 @@ from wrsn_ros.model.scenario import Scenario
 _WIND_DOWN_S = 2.0
 # Stops are repeated for this long; after that an operator may drive a paused robot by hand.
 _REPEAT_HALT_S = 1.0
+_ELSEWHERE_M = 0.5
 _WRONG_POSE = "its charge was booked at a pose that turned out wrong"
 _DISPUTED_POSE = "its charge was booked at a pose that is in doubt"
 _OPERATOR = "by the operator"
@@ -282,6 +284,8 @@ class Executor:
         if self._rig.base.needs_ros and self.pilot.base.source:
             x, y, _ = self.pilot.pose
             source = f"The robot is at ({x:.2f}, {y:.2f}), by {self.pilot.base.source}"
+            if (off_m := math.dist((x, y), self._start_pose(self.briefing)[:2])) > _ELSEWHERE_M:
+                source += f". That is {off_m:.1f} m from where it should start: is the pose right?"
             book.event("pose-source", source)
             self._announce(source)
         if setting := self.pilot.charger.note:
