@@ -40,8 +40,7 @@ class Mission:
         self._awaited: dict[int, asyncio.Future[Message]] = {}
         self._board = Board()
         self._cursor: Message = {}
-        self._robots: list[Message] = []
-        self._clock_s: float | None = None
+        self._latest: Message = {"mission": None, "robots": [], "clock_s": None}
         self._asked_s = -math.inf  # what we hold is at least this new
         self._trouble = "the mission is starting up"
         self._command_rate, self._note_rate = web.Rate(5, 20), web.Rate(1, 10)
@@ -65,7 +64,7 @@ class Mission:
         with suppress(OSError):
             while (line := await reader.readline()).endswith(b"\n"):
                 reply = json.loads(line)
-                if "robot" in reply:
+                if "robots" in reply:
                     self._take(reply)
                 awaited = self._awaited.get(reply["id"])
                 if awaited is not None and not awaited.done():
@@ -77,7 +76,7 @@ class Mission:
         self._cursor = {"epoch": reply["epoch"], "version": reply["version"]}
         for key, value in reply["items"].items():
             self._board.put(key, value)
-        self._robots, self._clock_s = [reply["robot"]], reply["clock_s"]
+        self._latest = {key: reply[key] for key in self._latest}
 
     async def watch(self) -> None:
         while True:
@@ -106,8 +105,7 @@ class Mission:
     def frame(self, cursor: Message) -> Message:
         age_s = time.monotonic() - self._asked_s
         return self._board.since(cursor.get("epoch"), cursor.get("version")) | {
-            "robots": self._robots,
-            "clock_s": self._clock_s,
+            **self._latest,
             "age_s": min(age_s, 1e6),
             "trouble": self._trouble,
         }

@@ -48,6 +48,8 @@ class ScenarioFile:
     def __init__(self, source: str, out: Path | None, notify: Callable[[str], None]) -> None:
         builtin_map = None if os.path.exists(source) else builtin_config("maps", source)
         found = builtin_map or find_config("scenarios", source)
+        if found.suffix.lower() in (".pgm", ".png", ".bmp"):
+            raise InputError(f"{found}: a picture has no scale; give the map's .yaml file")
         opened = open_file(found, notify)
         bare = holds_only_sensors(opened)
         data = opened.data if isinstance(opened, Document) and not bare else {}

@@ -10,12 +10,12 @@ from PIL import Image
 
 from wrsn_ros.console.channel import Message
 from wrsn_ros.mission.safety import keep_out_m
-from wrsn_ros.model.fleet import robot_colour
+from wrsn_ros.model.fleet import Fleet, robot_colour
 from wrsn_ros.model.geometry import Point
 from wrsn_ros.model.observations import SensorAccount
 from wrsn_ros.model.occupancy import OccupancyMap
 from wrsn_ros.model.plan import Plan
-from wrsn_ros.model.scenario import Scenario
+from wrsn_ros.model.scenario import Robot, Scenario
 from wrsn_ros.records.reader import Run
 from wrsn_ros.reports.map_picture import shades, view_of
 
@@ -51,7 +51,9 @@ def scene_of(scenario: Scenario) -> Message:
         "colours": [robot_colour(number) for number in range(max(robot.count, 8))],
         "radius_m": robot.radius_m,
         "speed_mps": robot.speed_mps,
-        "keep_out_at_3_w_m": keep_out_m(3.0),  # for a simulated charger that states no EIRP
+        "keep_out_at_3_w_m": keep_out_m(
+            3.0 * robot.count
+        ),  # for a simulated charger that states no EIRP
         "battery_j": robot.battery_j,
         "half_angle_deg": charger.directional and charger.directional.half_angle_deg,
         "range_m": charger.range_m,
@@ -93,10 +95,21 @@ def plan_view(plan: Plan, home: Point, start: Point | None = None) -> Message:
     }
 
 
+def plan_views(plan: Plan, robot: Robot, start: Point | None = None) -> list[Message]:
+    """For each robot, all its trips in a row."""
+    if robot.count == 1:
+        return [plan_view(plan, robot.home, start)]
+    views = []
+    for member in Fleet.of(plan, robot.home, robot.count).robots:
+        trips = [plan_view(trip, robot.home) for trip in member.trips]
+        views.append({k: [row for trip in trips for row in trip[k]] for k in ("path", "stops")})
+    return views
+
+
 def history_of(run: Run) -> Message:
     """What a resumed run did in its earlier sittings."""
     path = run.path_xy[np.isfinite(run.path_xy).all(axis=1)]
     return {
         "events": [[rounded(e.time_s), e.kind, e.detail] for e in run.events[-_EARLIER_EVENTS:]],
-        "trail": path[-_EARLIER_POSES:].round(3).tolist(),
+        "trails": [path[-_EARLIER_POSES:].round(3).tolist()],
     }

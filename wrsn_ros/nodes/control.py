@@ -94,8 +94,8 @@ class StationControl:
             return
         if waiting := self._waiting.pop(request_id, None):
             waiting[2](message)
-            self._watcher = waiting[2] if "robot" in message else self._watcher
-        elif "robot" in message and self._watcher is not None:  # how the mission ended
+            self._watcher = waiting[2] if "robots" in message else self._watcher
+        elif "robots" in message and self._watcher is not None:  # how the mission ended
             self._watcher(message)
 
     def step(self) -> None:

@@ -67,26 +67,27 @@ class Live {
   hear(frame) {
     const { monitor } = this;
     if (frame.epoch !== this.epoch) {
-      [this.epoch, this.pieces, this.events] = [frame.epoch, new Map(), new Map()];
+      [this.epoch, this.events] = [frame.epoch, new Map()];
       monitor.clear();
     }
-    const robot = monitor.robot(0);
-    const earlier = frame.robots[0]?.further ? null : monitor.scene.earlier;
+    const earlier = frame.mission?.further ? null : monitor.scene.earlier;
     let told = !monitor.events.length;
     for (const [key, value] of Object.entries(frame.items)) {
-      const [kind, number] = key.split(" ");
+      const [kind, number, piece] = key.split(" ");
       if (kind === "sensor") monitor.account(+number, value);
-      else if (kind === "trail") this.pieces.set(number, value);
-      else if (kind === "plan") robot.plan = value;
+      else if (kind === "trail") (monitor.robot(+number).pieces ??= new Map()).set(piece, value);
+      else if (kind === "plan") monitor.robot(+number).plan = value;
       else if (kind === "event") told = this.events.set(number, value);
     }
     if (told) {
       const events = [...this.events.values()].sort((a, b) => a[0] - b[0]).map((row) => row.slice(1));
       monitor.events = [...(earlier?.events ?? []), ...events];
     }
-    robot.trails = [earlier?.trail ?? [], ...this.pieces.values()];
-    if (monitor.scene.robot != null) Object.assign(robot, { name: `${monitor.scene.robot}`, colour: robotColour(monitor.scene, monitor.scene.robot) });
-    frame.robots.forEach((now, index) => (monitor.robot(index).now = now));
+    monitor.mission = frame.mission;
+    frame.robots.forEach((now, index) => {
+      const robot = monitor.robot(index);
+      Object.assign(robot, { now, trails: [earlier?.trails[index] ?? [], ...(robot.pieces?.values() ?? [])] });
+    });
     [this.seen_s, this.trouble, this.refusal] = [frame.clock_s, frame.trouble, ""];
     // A frame may have been on its way ever since we asked for it.
     [this.freshAt, this.heardAt] = [this.askedAt - 1000 * frame.age_s, steadyMs()];
@@ -99,7 +100,7 @@ class Live {
     const [{ monitor }, time] = [this, steadyMs()];
     const waitedMs = time - Math.max(this.triedAt, this.heardAt);
     if (!this.connecting && waitedMs > (this.socket ? GIVE_UP_MS : RECONNECT_MS * (this.refusal ? 4 : 1))) this.connect();
-    const now = monitor?.robots[0]?.now;
+    const now = monitor?.mission;
     const lost = time - this.heardAt > STALE_MS || !this.socket;
     const stale = lost || time - this.freshAt > STALE_MS;
     // A mission that has ended, dark, stays so. With a further one possible, that is not known.
@@ -125,7 +126,7 @@ class Live {
     for (const name of ["start", "pause", "resume", "skip", "abort", "note"]) {
       update($(name), { disabled: !possible.includes(name) });
     }
-    const now = this.monitor?.robots[0]?.now;
+    const now = this.monitor?.mission;
     update($("start"), { hidden: !!now && !["waiting", "ready", "ended"].includes(now.state) });
     update($("resume"), { hidden: !$("start").hidden });
     const armed = this.abortArmedAt && steadyMs() - this.abortArmedAt < CONFIRM_MS;

@@ -52,7 +52,7 @@ class MapView extends Viewport {
     const touched = ([, u, v]) => patches.some(([a, b, half]) => Math.abs(u - a) < half + 22 && Math.abs(v - b) < half + 22);
     this.drawSensors(whole ? shown : shown.filter(touched), this.radiusFor(shown), selected);
     for (const robot of robots) this.drawRobot(robot);
-    for (const robot of robots) this.drawKeepOut(robot);
+    for (const robot of robots) this.drawKeepOut(robot, robots.length);
     this.drawLabels(shown, selected);
     this.drawScale(this.stepM);
     this.onDrawn?.();
@@ -211,7 +211,7 @@ class MapView extends Viewport {
     }
   }
 
-  drawKeepOut({ pose, rf, keep_out_m }) {
+  drawKeepOut({ pose, rf, keep_out_m }, robotCount) {
     const ringM = this.keepOutM({ keep_out_m });
     if (ringM && rf && pose) {
       const [u, v] = this.toScreen(...pose);
@@ -219,7 +219,7 @@ class MapView extends Viewport {
       const ring = this.disc(u, v, radius);
       if (lit) this.paint(ring, { stroke: RF, width: 5 });
       this.paint(ring, { stroke: lit ? INK : "#10161d80", width: lit ? 3 : 1.25, dash: lit ? [7, 9] : [2, 5] });
-      const words = `keep out ≈ ${ringM.toFixed(2)} m${keep_out_m ? "" : " at 3 W"}`;
+      const words = `keep out ≈ ${ringM.toFixed(2)} m${keep_out_m ? "" : robotCount > 1 ? ` at ${robotCount} × 3 W` : " at 3 W"}`;
       if (lit) this.text(words, u, v + Math.max(radius, 14) + 13, { align: "center" });
     }
   }

@@ -11,7 +11,7 @@ const titled = (word) => STATES[word] ?? word.charAt(0).toUpperCase() + word.sli
 
 class Monitor {
   /**
-   * Whoever feeds it fills `robots`, `sensors` and `events`, and calls `refresh`. A robot's `now`
+   * Whoever feeds it fills `mission`, `robots`, `sensors` and `events`, and calls `refresh`. A robot's `now`
    * is its status; an event is [time, kind, detail].
    */
   constructor(scene) {
@@ -36,12 +36,15 @@ class Monitor {
   }
 
   clear() {
-    [this.robots, this.events, this.drawnAt] = [[], [], -Infinity];
+    [this.mission, this.robots, this.events, this.drawnAt] = [null, [], [], -Infinity];
     this.sensors.forEach((sensor, row) => this.account(row, [0, false, sensor.demand_j <= 0, ""]));
   }
 
   robot(index) {
-    return (this.robots[index] ??= { colour: robotColour(this.scene, index), now: null, plan: null, trails: [] });
+    for (let number = this.robots.length; number <= index; number++) {
+      this.robots.push({ colour: robotColour(this.scene, number), now: null, plan: null, trails: [] });
+    }
+    return this.robots[index];
   }
 
   account(row, [joules, measured, served, note]) {
@@ -90,7 +93,7 @@ class Monitor {
 
   show() {
     const known = this.robots.filter(({ now }) => now);
-    known.forEach((robot, index) => (robot.label = robot.name ?? (known.length > 1 ? `${index}` : "")));
+    known.forEach((robot, index) => (robot.label = known.length > 1 ? `${index}` : ""));
     const lead = known.find(({ now }) => now.pose);
     if (this.following && lead) [this.map.x, this.map.y, this.map.fitted] = [...lead.now.pose.slice(0, 2), false];
     this.showRf();
@@ -121,10 +124,15 @@ class Monitor {
   }
 
   showProgress(robots) {
-    while ($("robots").children.length < robots.length) {
+    // A fleet has a line for each robot while it is under way.
+    const { mission } = this;
+    const lines = robots.length > 1 && !["waiting", "ready", "ended"].includes(mission.state) ? robots : [{ now: mission, colour: robots[0].colour }];
+    while ($("robots").children.length > lines.length) $("robots").lastChild.remove();
+    $("robots").classList.toggle("fleet", lines.length > 1);
+    while ($("robots").children.length < lines.length) {
       $("robots").appendChild(make("p", "robot")).append(make("i", "dot"), make("strong"), make("span"));
     }
-    robots.forEach(({ now, colour, label }, index) => {
+    lines.forEach(({ now, colour, label }, index) => {
       const [dot, state, detail] = $("robots").children[index].children;
       const underWay = now.stop && !now.outcome && now.state !== "returning";
       const stop = !underWay ? "" : now.stops ? `stop ${now.stop} of ${now.stops}` : `charge ${now.stop}`;
@@ -134,7 +142,6 @@ class Monitor {
       write(state, `${this.stale ? "Last seen: " : ""}${label ? `Robot ${label}: ` : ""}${doing}`);
       write(detail, now.state === "ready" ? "" : [now.detail, stop].filter(Boolean).join(" · "));
     });
-    const most = (key) => Math.max(...robots.map(({ now }) => now[key] ?? -1));
     let [served, delivered, demand] = [0, 0, 0];
     for (const sensor of this.sensors) {
       served += sensor.served;
@@ -145,8 +152,8 @@ class Monitor {
     update($("bar").firstChild.style, { width: `${Math.floor(100 * share)}%` });
     update($("bar"), { ariaValueNow: Math.floor(100 * share) });
     write($("served"), `${grouped(served)} of ${grouped(this.sensors.length)}`);
-    write($("elapsed"), clock(most("time_s")));
-    write($("left"), most("left_s") < 0 ? "–" : `${this.replayed ? "" : "≈ "}${clock(most("left_s"))}`);
+    write($("elapsed"), clock(mission.time_s));
+    write($("left"), mission.left_s == null ? "–" : `${this.replayed ? "" : "≈ "}${clock(mission.left_s)}`);
     const batteries = robots.map(({ now }) => now.battery_j).filter((joules) => joules != null);
     update($("battery-figure"), { hidden: !(batteries.length && this.scene.battery_j) });
     write($("battery"), `≈ ${Math.max(0, Math.round((100 * Math.min(...batteries)) / this.scene.battery_j))}%`);
@@ -154,12 +161,13 @@ class Monitor {
 
   energyOf({ joules, demand_j, measured }) {
     const like = demand_j || joules;
-    if (this.scene.on_demand) return `${measured ? "" : "≈ "}${quantity(joules, "J")} received`;
+    // Between two reports, what a draining sensor holds is an estimate.
+    if (this.scene.on_demand) return `holds ≈ ${quantity(joules, "", like)} of ${quantity(demand_j, "J", like)}`;
     return `${measured || !joules ? "" : "≈ "}${quantity(joules, "", like)} of ${quantity(demand_j, "J", like)}`;
   }
 
   standingOf({ joules, measured, served, note }) {
-    const source = measured ? "measured" : joules ? "estimated" : "";
+    const source = measured ? (this.scene.on_demand ? "from its reports" : "measured") : joules ? "estimated" : "";
     const standing = served ? (this.scene.on_demand ? "✓ alive" : "✓ served") : note && `✕ ${note}`;
     return [source, standing].filter(Boolean).join(" · ") || "nothing yet";
   }
@@ -195,7 +203,8 @@ class Monitor {
   }
 
   showDevices(robots) {
-    const lines = robots.flatMap(({ now, label }) => Object.entries(now.devices).map(([name, { ready, note }]) => (
+    const owners = this.mission ? [...robots, { now: this.mission }] : [];
+    const lines = owners.flatMap(({ now, label }) => Object.entries(now.devices).map(([name, { ready, note }]) => (
       [`${label ? `Robot ${label}: ` : ""}${titled(name)}`, this.stale ? null : ready, note]
     )));
     const troubles = lines.filter(([, ready]) => ready === false).length;

@@ -20,7 +20,7 @@ class Replay {
     this.run = run;
     this.monitor = Object.assign(new Monitor(run), { replayed: true });
     for (const robot of run.robots) robot.points = robot.poses.map(([, x, y]) => [x, y]);
-    write($("kind"), `replay of ${run.simulated ? "a simulation" : "a run on real devices"}`);
+    write($("kind"), `replay, ${run.simulated ? "simulated" : "real devices"}`);
     write($("left-label"), "To the end");
     $("time").max = run.end_s;
     const rates = [1, 5, 20, 100, 1e3, 1e4, 1e5, 1e6].filter((rate) => rate <= Math.max(20, run.end_s / 5));
@@ -55,16 +55,20 @@ class Replay {
     monitor.events = atEnd ? run.events : run.events.slice(0, countUntil(run.events, time_s));
     monitor.sensors.forEach(({ demand_j }, row) => {
       const final = run.accounts[row] ?? [0, false, false, ""];
-      const [, joules, measured] = lastUntil(run.energy[row] ?? [], time_s) ?? [0, 0, false];
+      const [, joules, measured] = lastUntil(run.energy[row] ?? [], time_s) ?? [0, run.on_demand ? demand_j : 0, false];
       const flatAt_s = /ran flat at about (\d+) s/.exec(final[3])?.[1];
-      const served = run.on_demand ? !(time_s >= flatAt_s) : final[2] && joules >= SERVED_SHARE * demand_j;
-      monitor.account(row, atEnd ? final : [joules, measured, served, run.on_demand && !served ? final[3] : ""]);
+      const served = run.on_demand ? (atEnd ? final[2] : !(time_s >= flatAt_s)) : final[2] && joules >= SERVED_SHARE * demand_j;
+      monitor.account(row, atEnd && !run.on_demand ? final : [joules, measured, served, run.on_demand && !served ? final[3] : ""]);
     });
-    run.robots.forEach((robot, index) => Object.assign(monitor.robot(index), this.robotAt(robot, time_s, atEnd)));
+    run.robots.forEach((robot, index) => Object.assign(monitor.robot(index), this.robotAt(robot, index, time_s, atEnd)));
+    const devices = Object.entries(run.drivers).map(([name, drivers]) => (
+      [name, { ready: null, note: `driver: ${drivers.join(", ") || "none"}` }]
+    ));
+    monitor.mission = { ...monitor.robots[0].now, devices: Object.fromEntries(devices) };
     monitor.refresh();
   }
 
-  robotAt({ poses, points, dwells, plans }, time_s, atEnd) {
+  robotAt({ poses, points, dwells, plans }, index, time_s, atEnd) {
     const { run } = this;
     const count = countUntil(poses, time_s);
     const [from, to] = [poses[Math.max(count - 1, 0)], poses[Math.min(count, poses.length - 1)]];
@@ -82,15 +86,13 @@ class Replay {
     }
     const holds = new Set();
     for (const [, kind, detail] of this.monitor.events) {
+      if (/^robot \d+:/.test(detail) && !detail.startsWith(`robot ${index}:`)) continue;
       if (kind === "paused") holds.add(detail);
       else if (kind === "resumed") holds.delete(detail);
       else if (kind === "run-resumed") holds.clear();
     }
     const told = this.monitor.events.findLast(([, kind]) => kind === "keep-out")?.[2];
     const killed = atEnd && !run.outcome;
-    const devices = Object.entries(run.drivers).map(([name, drivers]) => (
-      [name, { ready: null, note: `driver: ${drivers.join(", ") || "none"}` }]
-    ));
     const now = {
       state: atEnd ? "ended" : lit ? "charging" : holds.size ? "paused" : moving ? "driving" : "standing",
       outcome: atEnd ? run.outcome || "unfinished" : "",
@@ -99,9 +101,9 @@ class Replay {
       pose,
       // The rotator is recorded only while the charger is on.
       beam_rad: lit ? dwell[2] : null,
-      keep_out_m: +/[\d.]+(?= m)/.exec(told ?? "")?.[0] || null,
+      keep_out_m: +/[\d.]+(?= m)/.exec(told ?? "")?.[0] * Math.sqrt(run.robots.length) || null,
       battery_j: from?.[4],
-      devices: Object.fromEntries(devices),
+      devices: {},
       time_s,
       left_s: run.end_s - time_s,
     };
