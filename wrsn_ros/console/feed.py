@@ -175,7 +175,8 @@ class Feed:
         self._plan = source.plan
         carried = executor.briefing and executor.briefing.carried
         start = self._plan_start or (carried.pose[:2] if carried and carried.pose else None)
-        for number, view in enumerate(plan_views(self._plan, executor.scenario.robot, start)):
+        home, count = executor.scenario.robot.home, len(robots_of(executor))
+        for number, view in enumerate(plan_views(self._plan, home, count, start)):
             self._board.put(f"plan {number}", view)
 
     def _show_sensors(self, book: Bookkeeper, *, everything: bool) -> None:

@@ -68,23 +68,23 @@ def _thinned(rows: Any, most: int) -> list[Any]:
 
 
 def _robots(run: Run) -> list[Message]:
-    robot = run.scenario.robot
+    home, count = run.scenario.robot.home, len(run.paths_xy)
     rows = [(p.time_s, *p.pose, p.battery_j, p.robot) for p in run.path()]
     poses = np.array(rows, dtype=float).reshape(-1, 6)
     poses = poses[np.isfinite(poses[:, :4]).all(axis=1)]
-    plans = [] if run.plan is None else [(0.0, plan_views(run.plan, robot))]
+    plans = [] if run.plan is None else [(0.0, plan_views(run.plan, home, count))]
     for path in _thinned(run.replan_paths, _MOST_PLANS):
         plan, time_s = load_plan(path), json.loads(path.read_bytes()).get("time_s")
         if not isinstance(time_s, int | float):
             raise InputError(f"{path}: time_s must be a number")
         before = poses[poses[:, 0] <= time_s]
         start = (before[-1, 1], before[-1, 2]) if len(before) else None
-        plans.append((time_s, plan_views(plan, robot, start)))
+        plans.append((time_s, plan_views(plan, home, count, start)))
     return [
         {
             "poses": [
                 [*map(rounded, row)]
-                for row in _thinned(poses[poses[:, 5] == number, :5], _MOST_POSES // robot.count)
+                for row in _thinned(poses[poses[:, 5] == number, :5], _MOST_POSES // count)
             ],
             "dwells": [
                 [*map(rounded, (d.start_s, d.end_s, d.heading_rad or 0.0))]
@@ -93,7 +93,7 @@ def _robots(run: Run) -> list[Message]:
             ],
             "plans": [[rounded(time_s), views[number]] for time_s, views in plans],
         }
-        for number in range(robot.count)
+        for number in range(count)
     ]
 
 

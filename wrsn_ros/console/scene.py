@@ -15,7 +15,7 @@ from wrsn_ros.model.geometry import Point
 from wrsn_ros.model.observations import SensorAccount
 from wrsn_ros.model.occupancy import OccupancyMap
 from wrsn_ros.model.plan import Plan
-from wrsn_ros.model.scenario import Robot, Scenario
+from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.records.reader import Run
 from wrsn_ros.reports.map_picture import shades, view_of
 
@@ -95,21 +95,21 @@ def plan_view(plan: Plan, home: Point, start: Point | None = None) -> Message:
     }
 
 
-def plan_views(plan: Plan, robot: Robot, start: Point | None = None) -> list[Message]:
+def plan_views(plan: Plan, home: Point, count: int, start: Point | None = None) -> list[Message]:
     """For each robot, all its trips in a row."""
-    if robot.count == 1:
-        return [plan_view(plan, robot.home, start)]
+    if count == 1:
+        return [plan_view(plan, home, start)]
     views = []
-    for member in Fleet.of(plan, robot.home, robot.count).robots:
-        trips = [plan_view(trip, robot.home) for trip in member.trips]
+    for member in Fleet.of(plan, home, count).robots[:count]:
+        trips = [plan_view(trip, home) for trip in member.trips]
         views.append({k: [row for trip in trips for row in trip[k]] for k in ("path", "stops")})
     return views
 
 
 def history_of(run: Run) -> Message:
     """What a resumed run did in its earlier sittings."""
-    path = run.path_xy[np.isfinite(run.path_xy).all(axis=1)]
+    paths = [path[np.isfinite(path).all(axis=1)] for path in run.paths_xy]
     return {
         "events": [[rounded(e.time_s), e.kind, e.detail] for e in run.events[-_EARLIER_EVENTS:]],
-        "trails": [path[-_EARLIER_POSES:].round(3).tolist()],
+        "trails": [path[-_EARLIER_POSES:].round(3).tolist() for path in paths],
     }
