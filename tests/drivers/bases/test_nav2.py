@@ -235,6 +235,7 @@ class Live:
         return Process([*WRSN, *words], self._folder / "log", env)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("base", "status", "told"),
     [

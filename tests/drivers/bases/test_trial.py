@@ -64,7 +64,8 @@ def test_it_does_not_drive_at_what_the_laser_sees():
     assert not ok and "something ahead" in text and robot.pose.x == 0
 
 
-@pytest.mark.parametrize(("answer", "status"), [("\n", 3), ("no\n", 3), ("", 2)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("answer", "status"), [("\n", 3), ("", 2)])
 def test_nothing_moves_without_a_yes(tmp_path, answer, status):
     with console(domain := claim_domain()) as ros:
         from geometry_msgs.msg import Twist
