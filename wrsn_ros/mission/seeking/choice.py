@@ -67,18 +67,27 @@ class Choice:
     def _some(self) -> Particles:
         return self.need.particles.first(_PARTICLES)
 
-    def _between(self, start: Floats, yaw_rad: Any, end: Floats) -> tuple[Floats, Floats]:
-        return self.moves.between(start, yaw_rad, end, spots_of(self.need.particles.centre))
+    @cached_property
+    def _centre(self) -> complex:
+        return complex(*self.need.particles.centre)
 
     def move_s(self, poses: Floats) -> Floats:
-        return self._between(self.here, self.yaw_rad, poses)[0]
+        return self.moves.between(self.here, self.yaw_rad, poses, self._centre)[0]
+
+    def _onward_s(self, poses: Floats, yaw_rad: Any = None) -> Floats:
+        """From each pose to the next sensor's stop. By default the base came straight from here."""
+        if yaw_rad is None:
+            yaw_rad = self.moves.between(self.here, self.yaw_rad, poses, self._centre)[1]
+        way_m, leave_rad, _ = self.moves.way(
+            spots_of(poses), spots_of(self.onward_xy), self._centre
+        )
+        return self.moves.drive_s(way_m, leave_rad - yaw_rad)
 
     def _after_s(self, looks: Floats, poses: Floats) -> Floats:
-        """From each look on to these poses."""
-        return self._between(looks, self._between(self.here, self.yaw_rad, looks)[1], poses)[0]
-
-    def _onward_s(self, poses: Floats) -> Floats:
-        return np.asarray(np.abs(spots_of(poses) - spots_of(self.onward_xy)) / self.moves.speed_mps)
+        """From each look to these poses, and from them onward."""
+        yaw_rad = self.moves.between(self.here, self.yaw_rad, looks, self._centre)[1]
+        seconds, yaw_rad = self.moves.between(looks, yaw_rad, poses, self._centre)
+        return seconds + self._onward_s(poses, yaw_rad)
 
     def _saved_s(self, poses: Floats, seconds: Floats) -> Floats:
         """What staying so long at each pose saves at the neighbours."""
@@ -164,7 +173,7 @@ class Choice:
         start, end = spots_of(self.here), spots_of(pose)
         if abs(end - start) <= SAME_SPOT_M:
             return 0.0
-        plain_m = self.moves.way(start, end, spots_of(self.need.particles.centre))[0]
+        plain_m = self.moves.way(start, end, self._centre)[0]
         real_m = self.length_m((start.real, start.imag), (end.real, end.imag))
         return max(real_m - float(plain_m), 0.0) / self.moves.speed_mps
 
@@ -213,7 +222,7 @@ class Choice:
         third_s = self.look_s + self.moves.hop_s + _THIRD_WAY * apart_m / self.moves.speed_mps
         third_s += (1 + _THIRD_POSE_LOSS) * self._seconds(best_w[rows], owed_j[..., None])
         seconds = np.minimum(stay_s, third_s).mean(axis=2)
-        cost_s = self._after_s(looks, second) + seconds + self._onward_s(second)
+        cost_s = self._after_s(looks, second) + seconds
         cost_s -= self._saved_s(second, stay_s.mean(axis=2).clip(max=seconds))
         allowed = self.allowed(second[..., :2].reshape(-1, 2)).reshape(cost_s.shape)
         return np.where(allowed, cost_s, np.inf)
@@ -237,7 +246,7 @@ class Choice:
         seconds = self._seconds(member @ capped_w.T, owed_j[..., None])
         whole_s = self._seconds(capped_w.mean(axis=1))
         seconds *= 1 - self._saved_s(poses, whole_s) / np.maximum(whole_s, 1e-300)
-        cost_s = seconds + (self._after_s(looks[:, None], poses) + self._onward_s(poses))[:, None]
+        cost_s = seconds + self._after_s(looks[:, None], poses)[:, None]
         too_near = np.abs(centres[..., None] - spots_of(poses)) < self.clearance_m - SAME_SPOT_M
         return np.asarray((cost_s + too_near * whole_s.min()).min(axis=2))
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wrsn_ros.belief.survey import Survey
 from wrsn_ros.mission.seeking.choice import Need
-from wrsn_ros.mission.seeking.moves import Moves
+from wrsn_ros.mission.seeking.moves import Moves, spots_of
 from wrsn_ros.mission.travel import Roads
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats, Point, path_length_m
@@ -17,7 +17,8 @@ from wrsn_ros.model.scenario import Scenario
 
 _BERTH_SIGMAS = 1.0
 _LEAST_BERTH_M = 0.04
-_MOST_BERTHS = 4
+_BERTH_SHARE = 0.9  # of the clearance: a way that cuts a berth no deeper is left alone
+_HAIR_M = 1e-4
 _MOST_BERTH_WAY = 3.0  # in clearances
 _AROUND = np.array([(np.cos(turn), np.sin(turn)) for turn in np.arange(6) * np.pi / 3])
 _NEAREST_SHARE = 0.01  # of beta
@@ -32,8 +33,9 @@ class Room:
         self._scenario = scenario = survey.scenario
         self._clearance_m = scenario.robot.clearance_m
         pointlike = scenario.robot.model_copy(update={"clearance_m": 0.0})
-        self._walls = Roads(scenario.changed(robot=pointlike))
-        self._routed, self._routed_xy = scenario, scenario.sensors.xy
+        self._floor = scenario.changed(robot=pointlike)
+        self._walls = Roads(self._floor)
+        self._routed_xy = scenario.sensors.xy
 
     @property
     def roads(self) -> Roads:
@@ -41,39 +43,56 @@ class Room:
         if self._clearance_m and not np.array_equal(self._routed_xy, self._survey.xy):
             self._routed_xy = self._survey.xy.copy()
             with suppress(InputError):  # Estimates that shut home in are left to the older ones.
-                routed = self._as_estimated()
-                self._roads, self._routed = Roads(routed), routed
+                self._roads = Roads(self._as_estimated())
         return self._roads
 
+    def way(self, start: Point, end: Point) -> tuple[Point, ...]:
+        """As `Roads.way`. A robot that finds itself too near an estimate leaves it by any way
+        that comes no nearer, which spares it a turn and a stop.
+        """
+        xy, clearance_m = self._survey.xy, self._clearance_m
+        apart_m = np.hypot(*(xy - start).T)
+        if apart_m.min() < clearance_m:
+            line = np.array([start, end])
+            kept = _gaps_m(xy, line) >= np.minimum(apart_m, clearance_m) - _HAIR_M
+            if kept.all() and not leg_faults(self._floor, line):
+                return (end,)
+            if way := self._swerve(start, end, np.zeros((0, 2))):
+                return way
+        return self.roads.way(start, end)
+
+    def length_m(self, start: Point, end: Point) -> float:
+        return path_length_m(np.array([start, *self.way(start, end)]))
+
     def careful_way(self, start: Point, end: Point) -> tuple[Point, ...]:
-        """As `Roads.way`, with a wider berth for sensors whose place is still in doubt.
+        """With a wider berth for sensors whose place is still in doubt.
 
         The berth is made of further discs round each estimate, where they leave both ends free.
         """
-        way, survey = self.roads.way(start, end), self._survey
-        if not (self._clearance_m and self._scenario.receiver.position_sigma_m):
+        way, sigma_m = self.way(start, end), self._scenario.receiver.position_sigma_m
+        if not (self._clearance_m and sigma_m):
             return way
-        import shapely  # Slow to import, and not needed by missions that keep no clearance.
-
-        from wrsn_ros.routing.keep_out import Discs
-
-        line = shapely.LineString([start, *way])
-        gaps_m = shapely.distance(line, shapely.points(survey.xy))
-        widest_m = self._clearance_m + _BERTH_SIGMAS * self._scenario.receiver.position_sigma_m
-        near = np.flatnonzero(gaps_m < widest_m)[:_MOST_BERTHS].tolist()
-        more = np.vstack([np.zeros((0, 2)), *map(self._berth, near)])
+        line = np.array([start, *way])
+        near = _gaps_m(self._survey.xy, line) < self._clearance_m + _BERTH_SIGMAS * sigma_m
+        more = np.vstack([np.zeros((0, 2)), *map(self._berth, np.flatnonzero(near).tolist())])
         for point in (start, end):
             more = more[np.hypot(*(more - point).T) > 1.02 * self._clearance_m]
-        if not (shapely.distance(line, shapely.points(more)) < 0.9 * self._clearance_m).any():
+        if not (_gaps_m(more, line) < _BERTH_SHARE * self._clearance_m).any():
             return way
-        around = np.flatnonzero(gaps_m < widest_m + 3 * self._clearance_m)
-        discs = Discs(np.vstack([survey.xy[around], more]), self._clearance_m)
-        corners = discs.swerve(start, end)
-        if corners is None or leg_faults(self._routed, np.array([start, *corners, end])):
-            return way
-        wide_m = path_length_m(np.array([start, *corners, end]))
-        worth = wide_m < line.length + _MOST_BERTH_WAY * self._clearance_m
-        return (*corners, end) if worth else way
+        wide = self._swerve(start, end, more)
+        most_m = path_length_m(line) + _MOST_BERTH_WAY * self._clearance_m
+        return wide if wide and path_length_m(np.array([start, *wide])) < most_m else way
+
+    def _swerve(self, start: Point, end: Point, more: Floats) -> tuple[Point, ...]:
+        """Past the estimates and these further discs; empty if that is no simple matter."""
+        from wrsn_ros.routing.keep_out import Discs  # slow to import
+
+        xy = _pushed_from(start, self._survey.xy, self._clearance_m + _HAIR_M)
+        discs = Discs(np.vstack([xy, more]), self._clearance_m)
+        corners = discs.swerve(start, end) if discs.outside(np.array([end]))[0] else None
+        if corners is None or leg_faults(self._floor, np.array([start, *corners, end])):
+            return ()
+        return (*corners, end)
 
     def _berth(self, row: int) -> Floats:
         survey, spread = self._survey, np.eye(2) * self._scenario.receiver.position_sigma_m
@@ -85,10 +104,7 @@ class Room:
     def _as_estimated(self) -> Scenario:
         """The robot has stood at home, so no sensor is taken to be in the way there."""
         scenario = self._scenario
-        off = self._routed_xy - scenario.robot.home
-        away_m = np.maximum(np.hypot(*off.T), 1e-9)[:, None]
-        pushed = scenario.robot.home + off * np.maximum(1.05 * self._clearance_m / away_m, 1.0)
-        xy = np.where(away_m < 1.05 * self._clearance_m, pushed, self._routed_xy)
+        xy = _pushed_from(scenario.robot.home, self._routed_xy, 1.05 * self._clearance_m)
         return scenario.changed(sensors=scenario.sensors.changed(xy=xy))
 
     def nearest_m(self, need: Need) -> float:
@@ -119,3 +135,16 @@ class Room:
             return self._walls.allowed(points) & (gaps_m >= self._clearance_m).all(axis=1)
 
         return allowed
+
+
+def _pushed_from(point: Point, xy: Floats, least_m: float) -> Floats:
+    off = xy - point
+    away_m = np.maximum(np.hypot(*off.T), 1e-9)[:, None]
+    return np.where(away_m < least_m, point + off * least_m / away_m, xy)
+
+
+def _gaps_m(xy: Floats, corners: Floats) -> Floats:
+    """Each point's distance from a way."""
+    legs, off = np.diff(spots_of(corners)), spots_of(xy)[:, None] - spots_of(corners)[:-1]
+    along = np.clip((off * legs.conj()).real / np.maximum(np.abs(legs) ** 2, 1e-18), 0, 1)
+    return np.asarray(np.abs(off - along * legs).min(axis=1))

@@ -16,7 +16,7 @@ from wrsn_ros.mission.seeking.poses import aimed, spots_round
 from wrsn_ros.mission.seeking.room import Room
 from wrsn_ros.model.geometry import Floats
 
-_STAND_OFF_M = 0.005
+_STAND_OFF_M = 0.001
 # An estimate has to come this much nearer than the clearance before the robot backs off.
 _CLEARANCE_SLACK_M = 0.02
 _FIRST_PATIENCE_S = 5.0
@@ -184,7 +184,7 @@ class Seeker:
             yaw_rad,
             self._onward_xy,
             self._allowed_for_others(),
-            self._room.roads.length_m,
+            self._room.length_m,
             clearance_m,
             stand_m,
             self._room.moves,
