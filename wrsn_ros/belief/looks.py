@@ -72,6 +72,10 @@ class Look:
         usual = sorted(watts for watts, _ in self.recent if watts > 0) or [0.0]
         return _SPIKE_RATIO * (usual[0] if len(usual) < 3 else median(usual))
 
+    @property
+    def has_spike(self) -> bool:
+        return max(watts for watts, _ in self.recent) > self._limit_w()
+
     def totals(self) -> tuple[float, float]:
         """The joules metered, without spikes, and the seconds that they took."""
         limit_w = self._limit_w()
@@ -120,6 +124,7 @@ class Looks:
         self.of: list[dict[int, Look]] = [{} for _ in range(len(scenario.sensors))]
         self.heard_here: set[int] = set()
         self.rejected = 0
+        self.spiky = False  # whether any meter has been seen to give a wild value
         self.wrong: set[int] = set()  # places whose pose turned out not to be the real one
         self._counting: set[int] = set()
         self._count_j, self._steps = 0.0, 0
@@ -233,7 +238,7 @@ class Looks:
             # The first value stands for no longer a time than those that follow.
             value = (reading.power_w, max(since_s if look.reads else min(since_s, 1.0), 1e-3))
         if value is not None and not 0 <= value[0] <= self._ceiling_w(row, place):
-            self.rejected += 1
+            self.rejected, self.spiky = self.rejected + 1, True
             return None
         self.of[row][place] = look
         if place == self.place_count - 1:
@@ -263,6 +268,7 @@ class Looks:
             if abs(change) < _MOST_CHANGE and not whole:
                 self._scatter = [self._scatter[0] + change * change / 2, self._scatter[1] + 1]
         look.add(*value)
+        self.spiky = self.spiky or look.has_spike
         look.measured += reading.source == "measured"
 
     def _counted(

@@ -9,6 +9,7 @@ import numpy as np
 from wrsn_ros.belief.looks import Look, Looks
 from wrsn_ros.belief.particles import Forecaster, Particles
 from wrsn_ros.belief.posterior import FIRST_SHARES, Evidence, Posterior, Sampler
+from wrsn_ros.belief.unmixing import unmixed
 from wrsn_ros.model.geometry import Floats
 from wrsn_ros.model.observations import DwellRecord, Reading
 from wrsn_ros.model.scenario import Scenario
@@ -17,6 +18,7 @@ from wrsn_ros.model.sensors import Sensors
 _MOST_HEARD, _MOST_SILENT = 14, 8
 _FIRST_GAP_S = 5.0
 _LEAST_GAP_S = 1.0
+_UNMOVED_SHARE = 0.1  # of the nominal power
 _FIRST_NOISE = 0.1
 _FIRST_SHARES_WEIGHT = 1.5  # in sensors
 _MOST_POOLED = 200
@@ -84,6 +86,7 @@ class Survey:
         cls, scenario: Scenario, dwells: Sequence[DwellRecord], readings: Iterable[Reading]
     ) -> "Survey":
         survey = cls(scenario.blind())
+        dwells, readings = unmixed(scenario, dwells, readings)
         waiting = list(dwells)[::-1]
         for reading in readings:
             while waiting and waiting[-1].start_s < reading.time_s:
@@ -216,10 +219,16 @@ class Survey:
             np.array([look.reads > 0 for look in looks], dtype=bool),
             np.array([math.nan if look.least_w else look.watts for look in looks]),
             (self.looks.noise if self.looks.knows_noise else _FIRST_NOISE) ** 2 / values,
-            np.array([self.looks.count_j / (look.totals()[1] or 1.0) for look in looks]),
+            np.array([self._step_w(row, look) for look in looks]),
             np.array([look.least_w for look in looks]),
             self._missed(places),
         )
+
+    def _step_w(self, row: int, look: Look) -> float:
+        """A counter that has not moved may only be coarse."""
+        if look.watts == 0 and not self.looks.count_j:
+            return _UNMOVED_SHARE * self.nominal_w(row)
+        return self.looks.count_j / (look.totals()[1] or 1.0)
 
     def _shares(self, without: int) -> Floats:
         """The most probable shares of the spreads, given the other sensors."""

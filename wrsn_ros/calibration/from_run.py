@@ -1,13 +1,16 @@
 """A run folder to samples: one for each sensor at each pose that the charger held."""
 
 import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from wrsn_ros.belief.unmixing import unmixed
 from wrsn_ros.calibration.samples import MAD_TO_SIGMA, Rows, Samples, group_medians
 from wrsn_ros.inputs.text import Notify, say_nothing
 from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.geometry import Floats
+from wrsn_ros.model.observations import DwellRecord, Reading
 from wrsn_ros.model.power import Law, facing_share
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.sensors import Sensors
@@ -32,12 +35,13 @@ def samples_in_run(
     """`scenario`, by default the run's, says where the sensors are and which way they face."""
     scenario = scenario or run.scenario
     sensors = scenario.sensors
+    records, readings = unmixed(scenario, run.dwells, run.readings(only=sensors.row_of))
     rows = [
         (d.start_s, d.end_s, d.x, d.y, math.nan if d.heading_rad is None else d.heading_rad)
-        for d in run.dwells
+        for d in records
     ]
     dwells = np.reshape(sorted(rows), (-1, 5))
-    dwell, sensor, power_w, estimated = _lit_readings(run, sensors, dwells, notify)
+    dwell, sensor, power_w, estimated = _lit_readings(run, sensors, records, readings, notify)
 
     caveats = [_SIMULATED] * ("sim" in run.drivers["harvest"]) + [_ESTIMATED] * estimated
 
@@ -87,16 +91,21 @@ def samples_in_run(
 
 
 def _lit_readings(
-    run: Run, sensors: Sensors, dwells: Floats, notify: Notify
+    run: Run,
+    sensors: Sensors,
+    records: Sequence[DwellRecord],
+    readings: Iterable[Reading],
+    notify: Notify,
 ) -> tuple[Rows, Rows, Floats, bool]:
     """The dwell, the sensor and the power of every reading that speaks of one dwell alone.
 
     Estimates stand in only when nothing was measured; the last value says whether they did.
     """
-    row_of, start_s, end_s = sensors.row_of, dwells[:, 0], dwells[:, 1]
+    row_of = sensors.row_of
+    start_s, end_s = np.reshape(sorted((d.start_s, d.end_s) for d in records), (-1, 2)).T
     rows = [
         (row_of[r.sensor], r.time_s, r.power_w, r.energy_j, r.source == "measured")
-        for r in run.readings(only=row_of)
+        for r in readings
         if (r.power_w is not None or r.energy_j is not None) and not r.flag
     ]
     nothing = InputError(
@@ -120,7 +129,7 @@ def _lit_readings(
     power_w[after[steps]] = (counter_j[after] - counter_j[before])[steps] / lit_s[steps]
 
     usable = (dwell >= 0) & (power_w > 0) & np.isfinite(power_w)
-    usable &= ~np.isin(start_s[dwell], [d.start_s for d in run.dwells if d.discounted])
+    usable &= ~np.isin(start_s[dwell], [d.start_s for d in records if d.discounted])
     if not usable.any():
         raise nothing
     estimates = usable & (measured == 0)

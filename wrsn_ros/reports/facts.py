@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from wrsn_ros.belief.survey import Finding, Survey, in_doubt
+from wrsn_ros.model.fleet import robot_colour
 from wrsn_ros.model.geometry import Floats, path_length_m
 from wrsn_ros.model.observations import Event, Outcome, SensorAccount
 from wrsn_ros.model.wording import count_of
@@ -123,7 +124,7 @@ class Facts:
 
     @cached_property
     def driven_m(self) -> float:
-        return path_length_m(self.record.path_xy)
+        return sum(map(path_length_m, self.record.paths_xy))
 
     @property
     def robot_energy_j(self) -> float:
@@ -137,7 +138,16 @@ class Facts:
         if plan is None or self.policy:
             return None
         length_m, on_s = path_length_m(plan.path(robot.home)), plan.dwell_columns()[2].sum()
-        return {"length_m": length_m, "on_s": on_s, "time_s": length_m / robot.speed_mps + on_s}
+        # Runs of the first release have no forecast, and their plans count no stops or turns.
+        forecast_s = self.record.summary.get("planned_time_s") or 0.0
+        time_s = forecast_s or length_m / robot.speed_mps + on_s
+        return {"length_m": length_m, "on_s": on_s, "time_s": time_s, "forecast_s": forecast_s}
+
+    @property
+    def robot_colours(self) -> list[str]:
+        """Empty unless there were several robots."""
+        count = len(self.record.paths_xy)
+        return [robot_colour(number) for number in range(count)] if count > 1 else []
 
     @property
     def how(self) -> str:

@@ -31,13 +31,16 @@ def standing(facts: Facts, served: bool, measured: bool) -> tuple[str, str]:
 
 def field(facts: Facts, *, labelled: bool = True) -> Chart:
     run, scenario = facts.record, facts.record.scenario
-    home, driven = scenario.robot.home, run.path_xy
+    home, driven = scenario.robot.home, run.paths_xy
     planned = run.plan.path(home) if run.plan and facts.planned else np.array([home])
-    chart = _floor(facts, np.vstack([planned, driven]))
+    chart = _floor(facts, np.vstack([planned, *driven]))
     width_m, height_m = chart.x.high - chart.x.low, chart.y.high - chart.y.low
     chart.add_lines([planned], "planned", "first plan")
     style = "driven thin" if facts.driven_m > _TANGLE * (width_m + height_m) else "driven"
-    chart.add_lines([driven[:: 1 + len(driven) // _MOST_PATH_POINTS]], style, "driven")
+    stride = 1 + sum(map(len, driven)) // _MOST_PATH_POINTS
+    for robot, path in enumerate(driven):
+        look = (f"{style} robot{robot}", f"robot {robot}") if len(driven) > 1 else (style, "driven")
+        chart.add_lines([path[::stride]], *look)
 
     aimed = [(d.x, d.y, d.heading_rad) for d in run.dwells if d.heading_rad is not None]
     poses = np.reshape(aimed, (-1, 3))[:: 1 + len(aimed) // _MOST_BEAMS]

@@ -33,6 +33,7 @@ _SPARE_SHARE = 1e-3
 _SAFETY_SIGMAS, _STAY_SIGMAS, _RETURN_SIGMAS = 3.0, 2.0, 1.0
 _MOST_SAFETY_SHARE = 0.25
 _FIRST_NOISE = 0.05
+_LONE_SHARE = 1.5  # of the most that the file promises
 _MOSTLY = 0.9
 
 
@@ -53,6 +54,7 @@ class SeekingLedger(Ledger):
         self._modelled_j = np.zeros(count)
         self._sigmas = np.full(count, _SAFETY_SIGMAS)
         self._due: set[tuple[int, int]] = set()
+        self._wary = False
         self._unrevised: dict[int, None] = {}
 
     def expose(self, record: DwellRecord, *, on: bool) -> None:
@@ -97,12 +99,17 @@ class SeekingLedger(Ledger):
 
     def _book(self) -> None:
         looks, unvalued = self.survey.looks, set()
+        if looks.spiky and not self._wary:
+            self._wary = True
+            self._due.update(self._booked)
         for row, place in self._due:
             look = looks.of[row].get(place)
             if look is None or look.bare_reads:
                 unvalued.add(row)
             if look is not None and look.values and not math.isnan(watts := look.watts):
                 joules = watts * look.shown_s(float(looks.places[place, 3]))
+                if look.values < 2:  # A lone value may be a spike.
+                    joules *= watts <= _LONE_SHARE * self.survey.nominal_w(row) and not self._wary
                 entry = (joules, joules * look.measured / look.values, joules**2 / look.values)
                 self._sums[row] += np.subtract(entry, self._booked.get((row, place), 0.0))
                 self._booked[row, place] = entry
@@ -127,15 +134,18 @@ class SeekingLedger(Ledger):
         self._book()
         return self._sums[:, 0] + self._modelled_j
 
+    def confirmed_j(self) -> Floats:
+        return self.received_j()
+
     def owed_j(self) -> Floats:
-        received_j, demand_j = self.received_j(), self._demand_j
+        received_j, demand_j = self.received_j(), self.wanted_j
         noise = self.survey.looks.noise if self.survey.looks.knows_noise else _FIRST_NOISE
         safety_j = self._sigmas * noise * np.sqrt(self._sums[:, 2].clip(0))
         safety_j += self.survey.looks.count_j * self._sigmas
         spare_j = _SPARE_SHARE * demand_j
         owed_j = demand_j + spare_j + np.minimum(safety_j, _MOST_SAFETY_SHARE * demand_j)
         owed_j -= received_j
-        return np.where(owed_j > spare_j / 2, owed_j, 0.0)
+        return np.where((owed_j > spare_j / 2) & (demand_j > 0), owed_j, 0.0)
 
     def settle(self, row: int, *, left: bool = False) -> None:
         """The sensor has had enough, and needs no more than the lesser allowance for noise."""

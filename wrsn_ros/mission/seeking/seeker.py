@@ -23,6 +23,7 @@ _FIRST_PATIENCE_S = 5.0
 _PATIENCE_GAPS = 3.0
 _LEAST_SILENT_LOOKS, _MOST_SILENT_LOOKS = 4, 12
 _LEAST_COUNTS = 2.5  # of a counter that moves in whole steps, before its rate is acted on
+_FOUND_SHARE = 0.1  # of its demand: one that took this much has not merely been missed
 _DEAD = 0.25
 _MOST_NEIGHBOURS = 6
 _NEIGHBOUR_SHARE = 0.04
@@ -119,7 +120,7 @@ class Seeker:
         if owed_j <= 0 or silence_s <= 1e-6:
             return 0.0
         if look is not None and look.watts > 0:
-            self._done_s = self._look_s + owed_j / look.watts
+            self._done_s = self._look_s + owed_j / look.watts if look.values > 1 else math.inf
             return min(owed_j / look.watts, effort_s)
         if look is None and self._survey.listening:
             return min(silence_s, effort_s)
@@ -131,7 +132,11 @@ class Seeker:
             return self._look_s >= self._thought_s + self._nominal_s / _COVERING_LOOKS or (
                 self._thought_s == 0 < self._look_s
             )
-        valued = look is not None and look.totals()[0] > _LEAST_COUNTS * self._looks.count_j
+        valued = look is not None and look.watts > 0
+        if look is not None and look.totals()[0] < _LEAST_COUNTS * self._looks.count_j:
+            valued = (
+                valued and self._look_s * self._nominal_w > 4 * _LEAST_COUNTS * self._looks.count_j
+            )
         return valued and self._look_s > 2 * self._thought_s and self._survey.is_stale(self._row)
 
     @property
@@ -148,9 +153,11 @@ class Seeker:
         elif self._silent_s >= max(
             rules.silent_effort * self._nominal_s * 0.999, _FIRST_PATIENCE_S
         ):
-            hopeless = heard or self._survey.last(self._row).alive < _DEAD
+            share = self._ledger.received_j()[self._row] / (self._nominal_s * self._nominal_w)
+            hopeless = share > _FOUND_SHARE or self._survey.last(self._row).alive < _DEAD
             if self._silent_looks >= (_LEAST_SILENT_LOOKS if hopeless else _MOST_SILENT_LOOKS):
-                silence = "stopped answering" if heard else "never answered"
+                silence = "showed no harvest" if heard else "never answered"
+                silence = "stopped answering" if share > 0 else silence
                 self.given_up = f"unconfirmed: it {silence}, from {self._silent_looks} poses"
 
     def think(self, here: Floats, yaw_rad: float, *, may_stay: bool) -> Steps[Floats | None]:
