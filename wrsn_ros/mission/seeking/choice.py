@@ -30,8 +30,8 @@ _WEAK = 1e-3  # of the best power: what nothing at all is counted as
 # A third pose is taken to be the right one, but for this share more time.
 _THIRD_POSE_LOSS = 0.08
 _THIRD_WAY = 1.3  # over the straight line
-_NEAR_SHARE = 0.6  # of the clearance: a sensor any nearer than this is at risk
-_RISK_HOPS = 2.0
+_NEAR_SHARE = 0.7  # of the clearance: a sensor any nearer than this is at risk
+_RISK_HOPS = 5.0
 
 
 @dataclass(frozen=True)
