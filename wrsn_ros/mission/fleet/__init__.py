@@ -1,0 +1,1 @@
+"""Missions of several trips, and of several robots."""

@@ -1,0 +1,183 @@
+"""Keeps robots apart: one drives only a way that is clear from end to end, and holds it meanwhile.
+
+So no two meet head-on in a corridor. Those that stand in each other's way are led round, or one
+steps aside. Robots that wait at home are in nobody's way.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely.ops import substring
+
+from wrsn_ros.mission.travel import Roads
+from wrsn_ros.model.geometry import Point
+from wrsn_ros.model.scenario import Scenario
+
+Way = tuple[Point, ...]
+
+_BERTH_M = 0.12  # for rounded corners, and for parking
+_AT_HOME_M = 0.15
+_THINK_PERIOD_S = 1.0
+_STUCK_S = 30.0
+_DETOUR_M, _LEAD_IN_M, _DETOUR_ROUNDS = 3.0, 2.5, 3
+_LAY_BYS_TRIED = 16
+_RING = np.exp(1j * np.linspace(0, math.tau, 16, endpoint=False))
+
+
+def least_gap_m(scenario: Scenario) -> float:
+    """Between two robots' centres."""
+    return 2 * scenario.robot.radius_m + _BERTH_M
+
+
+class Clearance(NamedTuple):
+    """A way to drive. One that is not `final` leads aside; an empty one says to give up."""
+
+    way: Way
+    final: bool = True
+
+
+@dataclass
+class _Robot:
+    xy: Point
+    held: shapely.LineString | None = None
+    wish: shapely.LineString | None = None
+    waiting_since_s: float = 0.0
+    thought_s: float = -math.inf
+    stuck_since_s: float = math.inf
+    broken: bool = False
+    blockers: set[int] = field(default_factory=set)
+    gave_way_to: dict[int, shapely.LineString] = field(default_factory=dict)
+
+
+class Traffic:
+    def __init__(self, scenario: Scenario, roads: Roads) -> None:
+        robot = scenario.robot
+        self._roads, self._home, self._speed_mps = roads, robot.home, robot.speed_mps
+        self._radius_m, self._gap_m = robot.radius_m, least_gap_m(scenario)
+        self._robots = [_Robot(robot.home) for _ in range(robot.count)]
+
+    def place(self, number: int, xy: Point) -> None:
+        self._robots[number].xy = xy
+
+    def release(self, number: int) -> None:
+        """The robot stands, and wants nothing."""
+        robot = self._robots[number]
+        robot.held, robot.wish, robot.blockers = None, None, set()
+
+    def strand(self, number: int) -> Point | None:
+        """The robot will never move again. Where it stands, unless that is at home."""
+        self.release(number)
+        robot = self._robots[number]
+        robot.broken = True
+        return None if self._footprint(robot) is None else robot.xy
+
+    def ask(self, number: int, way: Way, now_s: float) -> Clearance | None:
+        """Asked at every step by a robot that stands, until there is an answer."""
+        robot, line = self._robots[number], shapely.LineString([self._robots[number].xy, *way])
+        if robot.wish is None:
+            robot.wish, robot.waiting_since_s, robot.stuck_since_s = line, now_s, math.inf
+        giving_way = {n for n, wish in robot.gave_way_to.items() if self._robots[n].wish is wish}
+        if giving_way and now_s - robot.waiting_since_s < _STUCK_S:
+            return None
+        robot.gave_way_to, robot.blockers = {}, self._blockers(number, line)
+        if not robot.blockers:
+            return self._grant(number, way)
+        if any(self._robots[n].held is not None for n in robot.blockers):
+            return None
+        if now_s - robot.thought_s < _THINK_PERIOD_S:
+            return None
+        robot.thought_s = now_s
+        return self._resolve(number, line, now_s)
+
+    def _resolve(self, number: int, line: shapely.LineString, now_s: float) -> Clearance | None:
+        """All that are in the way stand."""
+        robot = self._robots[number]
+        locked = self._waits_for(number, number)
+        stuck = locked or any(self._robots[n].broken for n in robot.blockers)
+        if (way := self._detour(number, line)) is not None:
+            extra_m = shapely.LineString([robot.xy, *way]).length - line.length
+            if stuck or extra_m < _DETOUR_M + self._speed_mps * (now_s - robot.waiting_since_s):
+                return self._grant(number, way)
+        if locked and (way := self._way_aside(number)) is not None:
+            waiting = {
+                n: other.wish for n, other in enumerate(self._robots) if number in other.blockers
+            }
+            robot.gave_way_to = {n: wish for n, wish in waiting.items() if wish is not None}
+            return self._grant(number, way)._replace(final=False)
+        robot.stuck_since_s = min(robot.stuck_since_s, now_s) if stuck else math.inf
+        if now_s - robot.stuck_since_s > (_STUCK_S if locked else 2 * _THINK_PERIOD_S):
+            self.release(number)
+            return Clearance(())
+        return None
+
+    def _grant(self, number: int, way: Way) -> Clearance:
+        self.release(number)
+        self._robots[number].held = shapely.LineString([self._robots[number].xy, *way])
+        return Clearance(way)
+
+    def _footprint(self, robot: _Robot) -> shapely.Geometry | None:
+        """Where it is, and what is left of the way that it holds."""
+        here = shapely.Point(robot.xy)
+        if robot.held is None:
+            return None if math.dist(robot.xy, self._home) <= _AT_HOME_M else here
+        rest = substring(robot.held, robot.held.project(here), robot.held.length)
+        return shapely.GeometryCollection([here, rest])
+
+    def _blockers(self, number: int, line: shapely.LineString) -> set[int]:
+        """A robot that is already too near one that stands may move, if it comes no nearer."""
+        blockers, xy = set(), self._robots[number].xy
+        for other_number, other in enumerate(self._robots):
+            if other_number == number or (taken := self._footprint(other)) is None:
+                continue
+            gap_m = self._gap_m if self._radius_m else 0.0
+            if other.held is None:
+                gap_m = min(gap_m, math.dist(xy, other.xy) - 1e-3)
+            if line.distance(taken) < gap_m:
+                blockers.add(other_number)
+        return blockers
+
+    def _waits_for(self, number: int, target: int) -> bool:
+        """Directly, or by way of others that wait."""
+        seen, pending = set(), set(self._robots[number].blockers)
+        while pending:
+            seen.add(other := pending.pop())
+            pending |= self._robots[other].blockers - seen
+        return target in seen
+
+    def _detour(self, number: int, line: shapely.LineString) -> Way | None:
+        standing = [
+            self._footprint(r) for n, r in enumerate(self._robots) if n != number and not r.held
+        ]
+        centres = shapely.get_coordinates([point for point in standing if point is not None])
+        rims = (centres @ [1, 1j])[:, None] + (self._radius_m + _BERTH_M - 0.03) * _RING
+        obstacles, end = np.c_[rims.real.ravel(), rims.imag.ravel()], line.coords[-1]
+        for _ in range(_DETOUR_ROUNDS):
+            blockers = [self._robots[n] for n in self._blockers(number, line)]
+            if not blockers:
+                return tuple(line.coords[1:])
+            if any(r.held is not None or math.dist(r.xy, end) < self._gap_m for r in blockers):
+                return None
+            meet_m = min(line.project(shapely.Point(r.xy)) for r in blockers)
+            head = substring(line, 0, max(meet_m - _LEAD_IN_M - self._gap_m, 0.0)).coords
+            if (rest := self._roads.around(head[-1], end, obstacles)) is None:
+                return None
+            line = shapely.LineString([*head, *rest])
+        return None if self._blockers(number, line) else tuple(line.coords[1:])
+
+    def _way_aside(self, number: int) -> Way | None:
+        """To the nearest place that is in no waiting robot's way; failing that, home."""
+        robot = self._robots[number]
+        wishes = shapely.union_all([r.wish for r in self._robots if number in r.blockers])
+        spots = (complex(*robot.xy) + self._gap_m * np.outer([1.2, 2, 3, 5, 8], _RING)).ravel()
+        points = np.c_[spots.real, spots.imag]
+        points = points[shapely.distance(shapely.points(points), wishes) > 1.1 * self._gap_m]
+        points = points[self._roads.allowed(points)][:_LAY_BYS_TRIED]
+        for end in (*map(tuple, points.tolist()), self._home):
+            way = self._roads.way(robot.xy, end)
+            far = math.dist(robot.xy, end) > _AT_HOME_M
+            if far and not self._blockers(number, shapely.LineString([robot.xy, *way])):
+                return way
+        return None

@@ -1,0 +1,136 @@
+"""One robot's script in a fleet: trip after trip, with a wait at home between two."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from wrsn_ros.mission.bookkeeper import Bookkeeper
+from wrsn_ros.mission.fleet.dispatch import Dispatcher
+from wrsn_ros.mission.pilot import TICK_S, Pilot, Steps
+from wrsn_ros.mission.tour import TOO_LITTLE, SkipStop, Tour
+from wrsn_ros.mission.travel import Roads, go_home
+from wrsn_ros.model.geometry import path_length_m
+from wrsn_ros.model.observations import Outcome
+from wrsn_ros.model.plan import Plan
+from wrsn_ros.model.wording import duration
+
+_AT_HOME_M = 0.3
+_FULL = 0.97  # Few gauges ever show 100%.
+_IDLE_STRIDE_S = 2.0
+_LONGEST_STRIDE_S = 30.0
+
+
+class Trips:
+    def __init__(
+        self,
+        pilot: Pilot,
+        book: Bookkeeper,
+        roads: Roads,
+        dispatcher: Dispatcher,
+        robot: int,
+        make_tour: Callable[[Plan], Tour],
+        tell: Callable[[str], None],
+        pause: Callable[[], None],
+    ) -> None:
+        self._pilot, self._book, self._roads = pilot, book, roads
+        self._dispatcher, self._robot, self._make_tour = dispatcher, robot, make_tour
+        self._tell, self._pause = tell, pause
+        self._tour: Tour | None = None
+        self._recharging = False
+        self._nothing = Plan(stops=())
+        dispatcher.ledger.robots[robot] = book.ledger
+
+    @property
+    def plan(self) -> Plan:
+        return self._tour.plan if self._tour else self._nothing
+
+    @property
+    def stop_number(self) -> int:
+        return self._tour.stop_number if self._tour else 0
+
+    @property
+    def skippable(self) -> bool:
+        return self._recharging or (self._tour is not None and self._tour.skippable)
+
+    def steps(self) -> Steps[tuple[Outcome, str]]:
+        pilot, book, dispatcher = self._pilot, self._book, self._dispatcher
+        made, home_since_s = 0, None
+        if math.dist(pilot.pose[:2], book.scenario.robot.home) > _AT_HOME_M:
+            yield from go_home(pilot, book, self._roads)
+            home_since_s = pilot.now_s
+        while (trip := dispatcher.next_trip(self._robot)) is not None or not dispatcher.done:
+            if trip is None:
+                pilot.activity, pilot.stride_s = "standing by", _IDLE_STRIDE_S
+                yield
+                continue
+            if home_since_s is not None and book.scenario.robot.recharge_s is not None:
+                yield from self._recharge(trip, home_since_s)
+            made += 1
+            dispatcher.begin(self._robot)
+            book.event("trip", f"trip {made} of {made + dispatcher.trips_left(self._robot)}")
+            book.why_short.clear()
+            self._tour = self._make_tour(trip)
+            outcome, _ = yield from self._tour.steps()
+            dispatcher.end(self._robot, book.why_short, flat=outcome is Outcome.LOW_BATTERY)
+            self._tour, home_since_s = None, pilot.now_s
+            book.why_short.clear()
+            book.why_short.update(dispatcher.why_short)
+        outcome, message = ending(dispatcher)
+        book.why_short.update(dispatcher.why_short)
+        return outcome, message
+
+    def _recharge(self, trip: Plan, since_s: float) -> Steps[None]:
+        """The operator's skip ends any wait, and says that the battery is full."""
+        pilot, book, robot = self._pilot, self._book, self._book.scenario.robot
+        if robot.battery_j is None:
+            until = "time"
+        else:
+            gauged = pilot.base.battery_fraction is not None
+            until = book.scenario.mission.recharge_until or ("battery" if gauged else "time")
+            until = "operator" if until == "battery" and not gauged else until
+        end_s, enough = since_s + (robot.recharge_s or 0.0), self._enough(trip)
+        awaited = {
+            "time": f"for {duration(max(end_s - pilot.now_s, 0.0))}",
+            "battery": f"until the battery shows {enough:.0%}",
+            "operator": "until the operator has swapped the battery and resumes",
+        }[until]
+        pilot.activity, self._recharging = "recharging", True
+        book.event("recharging", awaited)
+        try:
+            if until == "operator":
+                self._tell("The robot is home. Swap its battery, then resume the mission.")
+                self._pause()
+                yield
+            while until == "time" and pilot.now_s < end_s:
+                pilot.stride_s = max(TICK_S, min(end_s - pilot.now_s, _LONGEST_STRIDE_S))
+                yield
+            while until == "battery" and (pilot.base.battery_fraction or 0.0) < enough:
+                yield
+        except SkipStop:
+            book.event("recharge-skipped", "by the operator")
+        self._recharging = False
+        if pilot.base.battery_fraction is None:
+            book.battery_j = robot.battery_j
+
+    def _enough(self, trip: Plan) -> float:
+        """The share of the battery that a trip needs, with the reserve twice over."""
+        scenario = self._book.scenario
+        per_m, per_s = scenario.weights("energy")
+        needed_j = per_m * path_length_m(trip.path(scenario.robot.home))
+        needed_j += per_s * float(trip.dwell_columns()[2].sum())
+        share = needed_j / (scenario.robot.battery_j or math.inf)
+        return min(share + 2 * scenario.mission.battery_reserve, _FULL)
+
+
+def ending(dispatcher: Dispatcher) -> tuple[Outcome, str]:
+    """How the whole mission stands, once no trip is left."""
+    served = dispatcher.ledger.served()
+    if served.all():
+        return Outcome.COMPLETED, ""
+    short = np.flatnonzero(~served).tolist()
+    if dispatcher.ran_flat and not dispatcher.why_short.keys() >= set(short):
+        return Outcome.LOW_BATTERY, "went home to spare the battery; charge it and resume"
+    for row in short:
+        dispatcher.why_short.setdefault(row, TOO_LITTLE)
+    return Outcome.INCOMPLETE, f"{len(short)} of {len(served)} sensors unserved"
