@@ -8,6 +8,7 @@ from typing import Any
 from wrsn_ros.inputs.text import suggestion
 from wrsn_ros.model.budget import Budget
 from wrsn_ros.model.errors import InputError
+from wrsn_ros.model.fleet import Fleet
 from wrsn_ros.model.on_demand import DAY_S
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.score import score
@@ -84,7 +85,9 @@ def _measure_tour(run: Run) -> Result:
     scored = score(run.scenario, tour)
     return Result(
         {
-            "stops": sum(len(trip.stops) for trip in getattr(tour, "trips", [tour])),
+            "stops": sum(
+                len(trip.stops) for trip in (tour.trips if isinstance(tour, Fleet) else [tour])
+            ),
             "length_m": scored.length_m,
             "charge_time_s": scored.charge_time_s,
             "mission_time_s": scored.mission_time_s,
