@@ -1,5 +1,6 @@
 """The Impinj driver, through sllurp and a socket, against what the emulator really transmits."""
 
+import asyncio
 import shutil
 import socket
 import subprocess
@@ -160,6 +161,24 @@ def test_the_gaps_between_leases_are_not_time_on(tmp_path, events):
     first, second = reader.bursts[:2]
     gap_s = second.start_s - first.end_s if state.start_s < first.end_s else 0.0
     assert gap_s - 0.02 <= state.gaps_s <= gap_s + (0.05 if events else 0.3)
+
+
+def test_a_lease_that_is_over_before_we_hear_of_it_is_booked(tmp_path):
+    with running() as reader, built(tmp_path, charger=reader.block()) as (charger,):
+        switch_on(charger)  # Its events show how the reader's clock stands.
+        switch_off(charger)
+        send, first_s = reader._send, charger.poll(time.monotonic()).start_s
+
+        async def late(message, **keys):
+            await asyncio.sleep(0.4 * type(message).__name__.startswith(("START", "READER")))
+            await send(message, **keys)
+
+        reader._send = late
+        until(lambda t: charger.hold(t, t + 0.3) or charger.poll(t).start_s != first_s)
+        switch_off(charger)
+        state, burst = charger.poll(time.monotonic()), reader.bursts[1]
+    assert state.start_s == pytest.approx(burst.start_s, abs=0.1)
+    assert state.end_s - state.start_s >= 0.5 * (burst.end_s - burst.start_s)
 
 
 @pytest.mark.parametrize("why", ["plain", "refused", "lacking", "unwanted"])

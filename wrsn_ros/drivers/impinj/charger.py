@@ -190,7 +190,7 @@ class ImpinjCharger:
                 if clock_s < self._wanted_until_s == until_s:
                     self._wanted_until_s = -math.inf
             self._reader.stop()
-            self._confirm_dark(clock_s)
+            self._confirm_dark(self._reader.ended_s(clock_s))
         elif until_s - end_s < _SHORTEST_S:
             return min(until_s, end_s) - clock_s
         elif clock_s < self._renew_s:
@@ -219,14 +219,16 @@ class ImpinjCharger:
         try:
             self._reader.start()
         finally:  # Unanswered, the start may still have arrived at any time until now.
-            began_s = time.monotonic()
-            self._dark_by_s = began_s + lease_s
+            answered_s = time.monotonic()
+            self._dark_by_s = answered_s + lease_s
+        told_start_s = self._reader.started_s(sent_s)
+        began_s = told_start_s or answered_s
         with self._lock:
-            self._lease_end_s = end_s = sent_s + lease_s
+            self._lease_end_s = end_s = (told_start_s or sent_s) + lease_s
             self._renew_s = end_s - min(_RENEW_AHEAD_S, lease_s / 2)
             if self._lease.is_on(began_s + self._offset_s):
                 # Our own clock sees the gap from outside, so it bounds what the reader's may say.
-                seen_s, told_s = max(began_s - self._paused_s, 0.0), self._reader.gap_s
+                seen_s, told_s = max(answered_s - self._paused_s, 0.0), self._reader.gap_s
                 self._gaps_s += told_s if told_s is not None and 0 < told_s < seen_s else seen_s
             else:
                 self._lease.ended(self._paused_s + self._offset_s)

@@ -2,6 +2,7 @@
 
 import socket
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
@@ -14,6 +15,7 @@ from wrsn_ros.model.errors import HardwareFault
 _ALL = 0
 _MISSED_KEEPALIVES = 4
 _EVENT_S = 0.2
+_EVENTS_KEPT = 16
 _SLOW_LOAD_S = 0.5
 
 
@@ -29,8 +31,10 @@ class Reader:
         self._loaded_ms: int | None = None
         self._starts_untold = 0
         self._tells_starts = True
-        # By the reader's own clock: the last end of RF, and the gap before the latest lease.
+        # By the reader's own clock: the latest lease's start and end, and the gap before it.
+        self._start_us: int | None = None
         self._end_us: int | None = None
+        self._lags_s: deque[float] = deque(maxlen=_EVENTS_KEPT)
         self.gap_s: float | None = None
         # Whether the reader has said that the latest lease is over.
         self.lease_over = False
@@ -144,7 +148,7 @@ class Reader:
         """Returns once the reader has said that RF is on, if it is one that says so."""
         untold = self._starts_untold
         self._starts_untold += 1
-        self.lease_over, self.gap_s = False, None
+        self.lease_over, self.gap_s, self._start_us = False, None, None
         self._link.request("START_ROSPEC", ROSpecID=ROSPEC_ID)
         give_up_s = time.monotonic() + _EVENT_S
         while self._tells_starts and self._starts_untold > untold:
@@ -157,6 +161,24 @@ class Reader:
             self._link.request("STOP_ROSPEC", ROSpecID=ROSPEC_ID)
         except Refusal:  # Most likely the lease has just run out, but only deleting proves it.
             self._unload()
+
+    def started_s(self, asked_s: float) -> float | None:
+        """When the latest lease began, on the monotonic clock, if the reader has said."""
+        return self._told_s(self._start_us, asked_s)
+
+    def ended_s(self, asked_s: float) -> float:
+        """When RF ended after a `stop` at `asked_s`, which stands if the reader does not say."""
+        give_up_s = time.monotonic() + _EVENT_S / 2
+        while self._start_us and not self._end_us and time.monotonic() < give_up_s:
+            self._link.listen(give_up_s - time.monotonic())
+        return self._told_s(self._end_us, asked_s - _EVENT_S) or asked_s
+
+    def _told_s(self, stamp_us: int | None, earliest_s: float) -> float | None:
+        """The event that reached us soonest shows best how the two clocks stand."""
+        if stamp_us is None:
+            return None
+        time_s = stamp_us / 1e6 + min(self._lags_s)
+        return time_s if earliest_s <= time_s <= time.monotonic() else None
 
     def listen(self, wait_s: float, alarm: socket.socket) -> None:
         self._link.listen(wait_s, alarm)
@@ -173,14 +195,16 @@ class Reader:
             self._welcome = events["ConnectionAttemptEvent"]["Status"]
         if events.get("AntennaEvent", {}).get("AntennaID") == self._settings.antenna:
             self._unplugged = events["AntennaEvent"]["EventType"] == "Disconnected"
+        stamp_us = (events.get("UTCTimestamp") or events.get("Uptime", {})).get("Microseconds")
+        if stamp_us is not None:
+            self._lags_s.append(time.monotonic() - stamp_us / 1e6)
         if events.get("ROSpecEvent", {}).get("ROSpecID") == ROSPEC_ID:
             # Events may trail replies: an end is the latest lease's only after its start.
-            stamp_us = (events.get("UTCTimestamp") or events.get("Uptime", {})).get("Microseconds")
             if events["ROSpecEvent"]["EventType"] == "Start_of_ROSpec":
                 self._starts_untold, self._tells_starts = max(self._starts_untold - 1, 0), True
                 if stamp_us is not None and self._end_us is not None and not self._starts_untold:
                     self.gap_s = (stamp_us - self._end_us) / 1e6
-                self._end_us = None
+                self._start_us, self._end_us = None if self._starts_untold else stamp_us, None
             else:
                 self._end_us = stamp_us
                 self.lease_over = self.lease_over or not self._starts_untold
