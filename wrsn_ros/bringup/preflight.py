@@ -44,6 +44,11 @@ def checked(job: Job, notify: Callable[[str], None]) -> Job:
     job.__dict__["loaded_scenario"] = job.adapted(scenario)  # spares a second reading
     if fault := unchosen_law(job.loaded_scenario, job.loaded_rig):
         raise InputError(f"{job.scenario}: {fault}")
+    if scenario.robot.count > 1 and (job.policy is not None or not job.loaded_rig.lockstep):
+        raise InputError(
+            f"robot.count is {scenario.robot.count}, and a mission of several robots needs planned "
+            "trips and a rig whose drivers are all `sim`; add --set robot.count=1"
+        )
     if job.loaded_rig.real and job.speed not in (None, 1):
         notify("The rig has real drivers, so the mission runs in real time.")
     if job.plan is not None:
