@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from enum import Enum
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,6 +14,9 @@ from wrsn_ros.drivers.link_budget import overclaim
 from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.bookkeeper import Bookkeeper
 from wrsn_ros.mission.briefing import RESUMED, Briefing, fingerprint
+from wrsn_ros.mission.fleet.books import FleetLedger
+from wrsn_ros.mission.fleet.dispatch import Dispatcher
+from wrsn_ros.mission.fleet.trips import Trips
 from wrsn_ros.mission.forecast import Countdown
 from wrsn_ros.mission.ledger import Ledger
 from wrsn_ros.mission.pilot import Devices, Pilot, Steps
@@ -26,7 +30,7 @@ from wrsn_ros.mission.status import Status
 from wrsn_ros.mission.tour import SkipStop, Tour
 from wrsn_ros.mission.travel import Roads
 from wrsn_ros.model.errors import HardwareFault
-from wrsn_ros.model.geometry import Pose
+from wrsn_ros.model.geometry import Point, Pose
 from wrsn_ros.model.observations import Outcome
 from wrsn_ros.model.plan import Plan
 from wrsn_ros.model.scenario import Scenario
@@ -102,6 +106,7 @@ class Executor:
         self._make_script, self._announce = script or self._tour, announce
         self._ledger_type = ledger_type or ledger_for(self.scenario)
         self._steps: Steps[tuple[Outcome, str]] | None = None
+        self._fleet: tuple[Dispatcher, int] | None = None
         self._holds: set[str] = set()
         self._skip_wanted = self._latched = False
         self._held_since_s: float | None = None
@@ -137,6 +142,11 @@ class Executor:
             if self.briefing is not None:
                 self.briefing = self.briefing.model_copy(update={"carried": None})
         self._start_wanted = True
+
+    def join(self, dispatcher: Dispatcher, robot: int) -> None:
+        """Start as one robot of a fleet."""
+        self._fleet = (dispatcher, robot)
+        self.start()
 
     def pause(self) -> None:
         self._require_mission()
@@ -292,7 +302,7 @@ class Executor:
             book.event("charger", setting)
             self._announce(setting)
         if self.pilot.charger.eirp_w is not None:
-            notice = keep_out_notice(self.pilot.charger.eirp_w)
+            notice = keep_out_notice(self.pilot.charger.eirp_w * self.scenario.robot.count)
             book.event("keep-out", notice)
             self._announce(notice)
         if warning := overclaim(self.scenario, self._rig, self.pilot.charger.eirp_w):
@@ -304,9 +314,24 @@ class Executor:
         self.script = self._make_script(self.pilot, book, self._roads, operator)
         self._steps = self.script.steps()
 
-    def _tour(self, pilot: Pilot, book: Bookkeeper, roads: Roads, _: Operator) -> Script:
+    def _tour(self, pilot: Pilot, book: Bookkeeper, roads: Roads, operator: Operator) -> Script:
         assert self.briefing is not None
-        plan, start = self.briefing.plan, self._start_pose(self.briefing)[:2]
+        plan, robot = self.briefing.plan, self.scenario.robot
+        if not robot.is_fleet:
+            return self._one_tour(book, plan, self._start_pose(self.briefing)[:2])
+        if self._fleet is None and robot.count > 1:
+            raise HardwareFault("several robots run only under `wrsn mission`, in simulation")
+        replanner = self._replanner if self._closed_loop else None
+        ledger = FleetLedger(self.scenario.sensors)
+        fleet = self._fleet or (
+            Dispatcher(self.scenario, self._rig, plan, ledger, replanner, book.event),
+            0,
+        )
+        one_tour = partial(self._one_tour, book, start=robot.home)
+        return Trips(pilot, book, roads, *fleet, one_tour, *operator)
+
+    def _one_tour(self, book: Bookkeeper, plan: Plan, start: Point) -> Tour:
+        pilot, roads = self.pilot, self._roads
         if self._closed_loop and isinstance(book.ledger, SeekingLedger):
             return SeekingTour(pilot, book, roads, plan, start, clock_waits=self._rig.lockstep)
         reviser = Reviser(pilot, book, self._rig, self._replanner) if self._closed_loop else None
