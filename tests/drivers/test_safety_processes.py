@@ -208,6 +208,9 @@ def _repeating(ros, publish):
     ros.node.destroy_timer(timer)
 
 
+@pytest.mark.parametrize(  # A relay has the same guard as a supply.
+    "trial", ["powercast", "impinj", pytest.param("scpi", marks=pytest.mark.slow)], indirect=True
+)
 def test_kill_9_under_ros(trial):
     """Any other node's death is its silence, as under SIGSTOP, and a signal from `wrsn` besides."""
     domain = claim_domain()

@@ -419,6 +419,7 @@ def test_a_mission_charges_and_listens_on_one_connection(tmp_path, how):
     assert summary(tmp_path / "run")["outcome"] == "completed"
 
 
+@pytest.mark.slow
 def test_a_tag_that_falls_silent_after_three_reads_ends_unserved(tmp_path):
     sensors = [{"id": 1, "x": 1.1, "y": 0.0}]
     with running(tags=[wisp(1)]) as reader:

@@ -60,6 +60,7 @@ def test_it_connects_dark_at_5_volts_and_leaves_other_channels_alone(tmp_path):
         assert supply.outputs[1]
 
 
+@pytest.mark.slow
 def test_time_without_current_is_not_booked_and_ends_in_a_fault(tmp_path):
     with Supply() as supply, built(tmp_path, charger=supply.block) as (charger,):
         switch_on(charger)
@@ -113,7 +114,8 @@ def test_the_mission_takes_over_from_a_failed_guard(tmp_path, kind, how):
         until(lambda now_s: held(charger, now_s).on and len(device.spans()) > count)
 
 
-@pytest.mark.parametrize("kind", [on_socket, pytest.param(Numato, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [on_socket, Numato])
 def test_a_dead_link_is_never_taken_for_off_and_the_guard_outstays_the_mission(tmp_path, kind):
     with kind(tmp_path) as device:
         with built(tmp_path, charger=device.block) as (charger,):
