@@ -91,7 +91,7 @@ def test_real_devices_go_dark_while_the_terminal_has_suspended_the_command():
 
 def test_a_simulation_does_not_pause_for_a_slow_node():
     stack = Stack(real=False).charging()
-    stack.peers["rotator"].silent_s = 5.0
+    stack.peers["rotator"].silent_s = stack.peers["recorder"].silent_s = 5.0
     assert stack.run().outcome == "completed" and not stack.events("paused")
 
 

@@ -162,16 +162,17 @@ def test_a_flood_is_cut_off_and_the_rest_is_still_recorded(tmp_path):
 
 def play(ros, run, topics):
     """As `ros2 bag play` does: the recorded bytes, in order, under their own names."""
+    from rclpy.qos import DurabilityPolicy, QoSProfile
     from rosbags.highlevel import AnyReader
 
     from wrsn_ros.nodes.message_types import message_class
-    from wrsn_ros.nodes.node import LATCHED
 
+    qos = QoSProfile(depth=5000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     with AnyReader([run / "bag"]) as reader:
         wanted = [c for c in reader.connections if c.topic.endswith(topics)]
         publishers = {
             c.id: ros.node.create_publisher(
-                message_class(c.msgtype), "/tb" + c.topic.removeprefix("/tb"), LATCHED
+                message_class(c.msgtype), "/tb" + c.topic.removeprefix("/tb"), qos
             )
             for c in wanted
         }
@@ -179,7 +180,7 @@ def play(ros, run, topics):
             ros.spin()
         for connection, _, data in reader.messages(wanted):
             publishers[connection.id].publish(bytes(data))
-            ros.spin()
+            time.sleep(0.001)
 
 
 @pytest.mark.slow

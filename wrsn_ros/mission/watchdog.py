@@ -132,6 +132,8 @@ class Watchdog:
     def _check_link(self) -> None:
         executor, link = self._executor, self._rig.link
         down = self._peers["recorder"].silent_s > link.timeout_s
+        if self._rig.lockstep and self._job.half == "both":
+            down = False  # A slow recorder holds a stepped clock, and must not change the mission.
         if down != self.link_down and executor.phase is Phase.RUNNING and executor.book:
             executor.book.event("link-lost" if down else "link-restored")
         self.link_down = down
