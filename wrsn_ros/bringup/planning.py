@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
+from wrsn_ros.bringup import fleet_planning
 from wrsn_ros.bringup.job import Job
-from wrsn_ros.inputs.plans import load_plan
+from wrsn_ros.inputs.plans import load_plan_or_fleet
 from wrsn_ros.mission.briefing import RESUMED, Briefing, Carried, fingerprint
 from wrsn_ros.mission.forecast import with_planned_time, with_rig_timing
 from wrsn_ros.mission.ledger import Ledger
@@ -13,6 +15,7 @@ from wrsn_ros.mission.replanning import Request, what_is_left, with_rig_margin
 from wrsn_ros.mission.seeking.ledger import ledger_for
 from wrsn_ros.mission.travel import Roads
 from wrsn_ros.model.errors import InputError
+from wrsn_ros.model.fleet import Fleet
 from wrsn_ros.model.geometry import Point, Pose, wrap_angle
 from wrsn_ros.model.plan import Plan, Stop
 from wrsn_ros.model.scenario import Scenario
@@ -28,17 +31,25 @@ _SAME_DWELL = 0.2  # metres plus radians
 def brief(job: Job, notify: Callable[[str], None]) -> Briefing:
     scenario, carried = job.loaded_scenario.blind(), None
     run = load_run(job.folder) if job.resume else None
-    if run is not None and run.plan is not None:
-        ledger = replay(run, listening=bool(job.loaded_rig.harvest))
+    fleet, listening = scenario.robot.is_fleet and job.policy is None, bool(job.loaded_rig.harvest)
+    if run is not None and run.plan is not None and scenario.robot.count > 1:
+        carried, owed_j = fleet_planning.carried_by_fleet(run, listening=listening)
+        plan = fleet_planning.for_the_rest(scenario, owed_j, partial(_planned, job))
+    elif run is not None and run.plan is not None:
+        ledger = replay(run, listening=listening)
         carried = _carried(run, ledger)
         plan = run.plan if job.policy is not None else _rest_of(job, run, ledger)
     elif job.policy is not None:
         plan = Plan(method=job.policy, stops=())
     elif job.plan is not None:
         plan = given_plan(job)
+    elif fleet:
+        plan = fleet_planning.with_reserve(scenario, partial(_planned, job))
     else:
         plan = _planned(job, scenario)
-    if carried is None and job.policy is None:
+    if carried is None and fleet:
+        plan = fleet_planning.with_fleet_time(plan, job)
+    elif carried is None and job.policy is None:
         plan = with_planned_time(plan, scenario, job.loaded_rig, closed_loop=not job.open_loop)
     if plan.unserved:
         more = len(plan.unserved) - _NAMES_SHOWN
@@ -49,12 +60,15 @@ def brief(job: Job, notify: Callable[[str], None]) -> Briefing:
 
 def given_plan(job: Job) -> Plan:
     assert job.plan is not None
-    plan, scenario = load_plan(job.plan), job.loaded_scenario
-    result = score(scenario, plan)
+    given, scenario = load_plan_or_fleet(job.plan), job.loaded_scenario
+    if isinstance(given, Plan) and (scenario.robot.is_fleet or given.trips):
+        given = Fleet.of(given, scenario.robot.home)
+    result = score(scenario, given)
+    plan = given.joined(scenario.robot.home) if isinstance(given, Fleet) else given
     if result.violations:
         raise InputError(f"{job.plan}: {result.violations[0]}")
     battery_j = scenario.robot.battery_j
-    if battery_j is not None and result.energy_j > battery_j:
+    if plan is given and battery_j is not None and result.energy_j > battery_j:
         raise InputError(
             f"{job.plan}: the tour needs {result.energy_j - battery_j:.6g} J more than "
             "robot.battery_j"
@@ -125,6 +139,9 @@ def _rest_of(job: Job, run: Run, ledger: Ledger) -> Plan:
     assert run.plan is not None and run.latest_plan is not None
     scenario = job.loaded_scenario.blind()
     start = (run.last_pose or scenario.robot.home)[:2]
+    if scenario.robot.is_fleet:
+        owed_j = what_is_left(scenario, ledger, ledger.owed_j()).sensors.demand_j
+        return fleet_planning.for_the_rest(scenario, owed_j, partial(_planned, job))
     if job.open_loop:
         return _undone(run.plan, run, start)
     method = run.plan.method if run.plan.method in method_names() else "optimal"
