@@ -141,7 +141,7 @@ def test_a_dead_sensor_costs_a_bounded_time_and_is_reported(room):
     assert bench.outcome == "incomplete" and bench.shares[1] >= 0.99
     assert bench.run_log.sensors["a"].note.startswith("unconfirmed: it never answered")
     assert bench.run_log.sensors["a"].received_j == 0
-    assert bench.now_s < 3 * INFORMED_S
+    assert bench.now_s < 4 * INFORMED_S
 
 
 def test_a_sensor_that_falls_silent_earns_no_more(room):

@@ -88,9 +88,17 @@ class Forecaster:
         """Watts at every particle (columns) from every pose (rows)."""
         return self.paired_w(particles, np.arange(len(particles)), poses[:, None])
 
-    def nominal_w(self, away_m: float) -> float:
+    def nominal_w(self, least_m: float) -> float:
         """What the file promises from straight ahead, no nearer than this, on an open floor."""
-        away = np.maximum(away_m, 1e-3) + self.rise_m * np.linspace(0, 1, 6)
-        poses = np.column_stack([away, 0 * away, np.pi + 0 * away])
+        return float(self._ahead(least_m)[1].max())
+
+    def best_away_m(self, least_m: float) -> float:
+        """Where that is. A level beam misses a sensor that is close by and higher or lower."""
+        away_m, watts = self._ahead(least_m)
+        return float(away_m[watts.argmax()])
+
+    def _ahead(self, least_m: float) -> tuple[Floats, Floats]:
+        away_m = max(least_m, 1e-3) + self.rise_m * np.linspace(0, 2.5, 26) ** 2
+        poses = np.column_stack([away_m, 0 * away_m, np.pi + 0 * away_m])
         watts, lit = self.unbounded(np.zeros((1, 4)), np.zeros(1, np.intp), poses, 1.0)
-        return float((watts * lit).max())
+        return away_m, watts * lit

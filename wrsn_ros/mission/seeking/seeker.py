@@ -38,7 +38,7 @@ _MOST_AIMS = 2  # at one spot
 _COVERING_LOOKS = 8  # in the time that the file promises
 _COVERING_WORTH = 0.9
 _SHORTEST_S = 1.2  # so that the charger stays on from one step to the next
-_MOST_BLOCKED = 3
+_MOST_BLOCKED = 4
 
 
 def _vouched_s(look: Look | None) -> float:
@@ -211,8 +211,10 @@ class Seeker:
         if self._room.allowed(self._planned[None, :2])[0] and not self._tried + self._blocked:
             poses = np.vstack([poses, self._planned])
         poses = self._untried(poses, here, may_stay=may_stay)
-        if not len(poses):
+        if not len(poses) or not survey.nominal_w(row):
             return None
+        if not self._tried:
+            self._allow_for_the_room(need, poses)
         may_stay = may_stay and clear_here
         if may_stay and look is not None and look.least_w:
             return None  # No other pose could be credited with more.
@@ -228,6 +230,13 @@ class Seeker:
             if staying_s < cost_s + worth_s + min(_WORTH_SHARE * moves, 0.5) * staying_s:
                 return None
         return pose
+
+    def _allow_for_the_room(self, need: Need, poses: Floats) -> None:
+        """Efforts are bounded in the time that the best of the allowed poses should take."""
+        best_w = need.forecaster.power_w(need.particles.first(32), poses).max(axis=0)
+        if 0 < (watts := float(np.quantile(best_w, 0.9))) < self._nominal_w / 2:
+            self._nominal_s *= self._nominal_w / watts
+            self._nominal_w = watts
 
     def _cover(self, choice: Choice, poses: Floats, *, may_stay: bool) -> Steps[Floats | None]:
         got_j = self._survey.modelled_j(self._row, choice.need.particles)

@@ -83,7 +83,7 @@ class SeekingTour(Tour):
                 row = int(left[np.hypot(*(xy[left] - here).T).argmin()])
                 left, here = left[left != row], tuple(xy[row].tolist())
                 visits.append(_visit_to(row, self.stop_number, here, 0.0))
-        self._roads = self._room.roads
+        self._roads = self._room.roads if visits else self._room.fresh_roads()
         yield from ()
         return bool(visits)
 
@@ -120,7 +120,9 @@ class SeekingTour(Tour):
         if seeker.given_up:
             book.why_short[row] = seeker.given_up
             book.event("sensor-given-up", f"{self._scenario.sensors.ids[row]}: {seeker.given_up}")
-        elif not self._flat:
+        if self._flat:
+            self._roads = self._room.fresh_roads()
+        elif not seeker.given_up:
             self._ledger.settle(row, left=True)
 
     def _take(self, pose: Floats, visit: Visit) -> Steps[bool]:
@@ -133,7 +135,8 @@ class SeekingTour(Tour):
             if self._spare_j(home_j + self._driving_j(pilot.pose[:2], stop.xy)) <= 0:
                 self._flat = True
                 return False
-            way = self._room.careful_way(pilot.pose[:2], stop.xy)
+            if not (way := self._room.careful_way(pilot.pose[:2], stop.xy)):
+                return False
             legs = np.diff([complex(*corner) for corner in (pilot.pose[:2], *way)])
             turn_rad = np.angle(legs[0]) - pilot.pose.yaw_rad
             expected_s = float(self._room.moves.drive_s(np.abs(legs).sum(), turn_rad))
