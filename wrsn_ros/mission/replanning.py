@@ -27,8 +27,13 @@ class Request:
     search: dict[str, Any] = field(default_factory=dict)
 
     def solve(self) -> Plan:
+        """For a fleet at home, all its trips in one plan."""
+        from wrsn_ros.planning.fleet.planner import plan_fleet
         from wrsn_ros.planning.planner import plan
 
+        if self.scenario.robot.is_fleet and self.start is None:
+            fleet = plan_fleet(self.scenario, self.method, objective=self.objective, **self.search)
+            return fleet.joined(self.scenario.robot.home)
         return plan(
             self.scenario,
             self.method,
