@@ -103,6 +103,19 @@ def rivals() -> None:
             _against_rivals(f"TX91501, {name}", _scenario(xy, home, overrides), "mission-time")
 
 
+def facings() -> None:
+    keys = ["charger=tx91501-p2110", "demand_j=0.5", "receiver.back_db=15"]
+    ratios = []
+    for seed in range(5):
+        plain = _scenario(field(seed, 15, 7), (-0.5, -0.5), keys)
+        facing_rad = np.random.default_rng([seed, 1]).uniform(-np.pi, np.pi, 15)
+        faced = plain.changed(sensors=plain.sensors.changed(facing_rad=facing_rad))
+        plain_s, faced_s = (score(s, plan(s)).mission_time_s for s in (plain, faced))
+        ratios.append(faced_s / plain_s)
+    figure = f"{np.mean(ratios):.2f} times ({min(ratios):.2f} to {max(ratios):.2f})"
+    report("15 sensors with known facings", figure, "1.4 times", max(ratios) <= 1.4)
+
+
 def _scenario(xy: np.ndarray, home: tuple, overrides: list[str]):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "sensors.csv")
@@ -122,4 +135,4 @@ def _against_rivals(name: str, scenario, objective: str) -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(joint, test_bed, close_enough, tsplib, rivals)
+    run_chosen(joint, test_bed, close_enough, tsplib, rivals, facings)

@@ -5,9 +5,11 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
+from typing import Any
 
 from wrsn_ros.bringup.control import open_control
 from wrsn_ros.bringup.display import Display
+from wrsn_ros.bringup.fleet import assemble_fleet
 from wrsn_ros.bringup.job import Job
 from wrsn_ros.bringup.pacing import Every, Pacer
 from wrsn_ros.bringup.planning import brief
@@ -154,15 +156,15 @@ def _drive(
     notify: Callable[[str], None],
 ) -> None:
     rig, feed, threaded = job.loaded_rig, Feed(run_log), _ThreadReplanner()
-    executor, field = assemble(
-        job.loaded_scenario,
-        rig,
-        feed,
-        job.field_type,
-        threaded if rig.lockstep else None,
-        announce=notify,
-        **job.executor_options(),  # type: ignore[arg-type]
-    )
+    scenario, options = job.loaded_scenario, job.executor_options()
+    executor: Any  # A fleet's is stepped and commanded as one robot's is.
+    if scenario.robot.count > 1:
+        executor, field = assemble_fleet(scenario, rig, feed, threaded, notify, **options)
+    else:
+        replanner = threaded if rig.lockstep else None
+        executor, field = assemble(
+            scenario, rig, feed, job.field_type, replanner, announce=notify, **options
+        )
     display, pacer, flush_due = Display(), Pacer(job.speed), Every(FLUSH_PERIOD_S)
     commands = Commands(executor, feed)
     control.handle = commands.handle

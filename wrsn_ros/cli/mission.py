@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
         _check_console(job)
     if job.resume and load_run(job.folder).outcome is Outcome.COMPLETED:
         options.tell("This run is already complete.")
-    elif not args.no_ros and _has_ros():
+    elif not args.no_ros and job.loaded_scenario.robot.count == 1 and _has_ros():
         from wrsn_ros.bringup.processes.supervisor import supervise
 
         return supervise(job, options.tell)
@@ -80,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
         from wrsn_ros.bringup.in_process import run_in_process
 
         if job.stay or job.half != "both" or job.rviz:
-            raise InputError("--stay, --half and --rviz need ROS")
+            raise InputError("--stay, --half and --rviz need ROS, and are for one robot")
         run_in_process(job, options.tell)
     text, status = summarise(job.folder)
     print(text)
