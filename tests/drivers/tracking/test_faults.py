@@ -142,8 +142,8 @@ def test_a_battery_that_stays_low_sends_the_robot_home():
 
 @pytest.mark.parametrize(
     "seeds",
-    [range(40), pytest.param(range(40, 1000), marks=pytest.mark.slow)],
-    ids=["first 40", "up to 1000"],
+    [range(20), pytest.param(range(1000), marks=[pytest.mark.slow, pytest.mark.timeout(1200)])],
+    ids=["few", "thousand"],
 )
 def test_mixed_faults_give_no_runaway_and_no_false_record(seeds):
     truths = {seed: fly(seed) for seed in seeds}

@@ -17,11 +17,12 @@ RUNS = {
     "reset": ("--reset-odom --when parked 1.5 --battery 0", BATTERY),
     "push": ("--empty-twist --push 0.6 --when parked 1 --battery nan", BATTERY),
     "lost": ("--localiser 0.5 --lost 0.6 0.3 --when parked 1 --battery 85", AMCL | BATTERY),
-    "dead_band": ("--dead-band 0.05 0.1 --stamped --best-effort", {}),
-    "noise": ("--twist-noise 0.005 0.015 --battery 28 --battery-drop 3 0.3", BATTERY),
-    "clock": ("--timeout inf", {"clock_step_s": -20}),
+    "noise": (
+        "--twist-noise 0.005 0.015 --battery 28 --battery-drop 3 0.3 --nan-odom 0.5 --zero-stamp",
+        BATTERY,
+    ),
+    "clock": ("--timeout inf --dead-band 0.05 0.1 --stamped --best-effort", {"clock_step_s": -20}),
     "late": ("--latency 0.2 --localiser 0.5 --fix-delay 0.4 --clock-offset 1000", AMCL),
-    "nan": ("--nan-odom 0.5 --zero-stamp", {}),
     "amcl_topic": ("--fix-delay 0.4", AMCL | {"under": "amcl", "tf": False}),
     "slam_tf": ("--fix-delay 0.4", {"base": {"pose_topic": "pose"}, "under": "slam"}),
 }
@@ -85,7 +86,7 @@ def test_a_dwell_at_a_pose_that_the_robot_never_had_is_discounted(run):
     assert (run.dwells[0]["discounted"], run.dwells[-1]["discounted"]) == ("true", "false")
 
 
-@of("dead_band", "noise", "clock", "late", "nan")
+@of("noise", "clock", "late")
 def test_a_quirk_leaves_one_dwell_and_a_straight_way(run):
     assert_served_and_home(run)
     assert len(run.dwells) <= 1 + run.hiccups and run.strayed_m < 0.3
