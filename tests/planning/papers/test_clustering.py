@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from helpers import field, scenario_at
 
 from wrsn_ros import plan
@@ -34,6 +35,7 @@ def test_there_are_no_more_clusters_than_distinct_points():
     assert len(centres) == 2 and np.allclose(centres[labels], xy)
 
 
+@pytest.mark.slow
 def test_only_a_merging_method_that_was_asked_for_loads_scikit_learn():
     program = """
 import sys

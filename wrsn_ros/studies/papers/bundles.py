@@ -76,7 +76,7 @@ def _claims(found: Findings) -> list[Claim]:
 
 PAPER = Paper(
     "Bundle tours",
-    "`bundle-opt` saves about what it says. Plain `bundle` saves less.",
+    "`bundle-opt` saves about what it says. Plain `bundle` saves less, and loses to `css`.",
     "Wang, Wu and Dai, *Bundle Charging: Wireless Charging Energy Minimization in Dense Wireless "
     "Sensor Networks*. The scenario `bundles`: 100 sensors in a 1000 m square, r = 40 m, with "
     "its 0.9 J a minute as `charger.draw_w=0.015`. `bundle-opt` has `passes=1`.",
@@ -123,6 +123,12 @@ PAPER = Paper(
     ],
     _claims,
     notes=[
+        "It does not say at which radius it saves 38%. Ours passes that figure between 30 and "
+        "40 m.",
+        "At these radii most bundles hold one to three sensors, and `bundle` drives to the centre "
+        "of each. So it cannot halve the tour, and `css`, which stops at their rims, drives less.",
+        "Charging is about 1% of the energy or less, so a larger radius always pays, and no best "
+        "radius lies below 40 m.",
         "0.015 W is less than its sensors are said to receive, and so little that `optimal` "
         "charges the whole field from home. Compare methods at the scenario's own 1 W, as the "
         "second row does.",
@@ -131,10 +137,13 @@ PAPER = Paper(
         "It gives no number of sensors for Fig. 12 and no radius for Fig. 13. Ours are 100, and "
         "its largest radius. Home is a corner. It averages 100 fields.",
         "Its one pass takes the anchors in order. Ours shifts every second anchor, then the rest.",
+        "It gives no limit for a shift. Ours may reach the straight way between the neighbours, so "
+        "`bundle-opt` saves even at the smallest radius, where the paper's is like `single`.",
         "`css` is built from this paper's account of it, and repeats until its tour settles.",
         "Its Figs. 12(c) and 13(c) give a time for each sensor. Ours is the whole tour's.",
         "It gives no power law, draw or home for its test bed. We use the TX91501's fit without "
-        "its beam, that transmitter's 3 W, and the corner of the room.",
+        "its beam, that transmitter's 3 W, and the corner of the room. Its rows "
+        "depend on all three.",
     ],
     counterparts={
         "Table I, Figs. 1 to 5 and 7 to 9": "None: notation, and illustrations of the method",
