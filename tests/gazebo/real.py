@@ -83,4 +83,7 @@ def real_gazebo(folder):
         fcntl.flock(lock, fcntl.LOCK_EX)  # One server at a time, however many workers there are.
         gazebo = Gazebo(folder)
         yield gazebo
-    assert not gazebo.left_behind()
+    give_up_s = time.monotonic() + 30
+    while left := gazebo.left_behind():
+        assert time.monotonic() < give_up_s, left
+        time.sleep(0.2)

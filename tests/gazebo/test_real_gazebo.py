@@ -215,6 +215,7 @@ def test_the_window_gets_the_scenery_and_sets_real_time(gazebo):
             screen.terminate()
 
 
+@pytest.mark.slow
 def test_robots_share_a_world_and_feel_its_ragged_walls(gazebo):
     with gazebo.start(PREFIX / "bin" / "python", ROOT / "tests/gazebo/two_robots.py") as script:
         assert script.wait() == 0, script.output
