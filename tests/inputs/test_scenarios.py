@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from wrsn_ros import InputError, Scenario, load_scenario
 from wrsn_ros.inputs.builtin import find_config
 from wrsn_ros.inputs.scenarios import scenario_to_yaml
-from wrsn_ros.model.power import power_w
+from wrsn_ros.model.power import Law
 from wrsn_ros.model.sensors import Sensors
 from wrsn_ros.model.truth import SimTruth
 
@@ -91,7 +91,7 @@ def test_files_are_found_beside_the_scenario_and_overrides_here(load, tmp_path, 
 )
 def test_presets(load, name, watts_at_1_m):
     scenario = load(ONE + f"charger: {name}\n")
-    assert power_w(scenario.charger, scenario.sensors, [0, 0], 0.0) == pytest.approx(watts_at_1_m)
+    assert Law.of(scenario).power_w(scenario.sensors, [0, 0], 0.0) == pytest.approx(watts_at_1_m)
 
 
 def test_own_keys_win_over_a_preset(load):

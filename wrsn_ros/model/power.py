@@ -221,13 +221,3 @@ def facing_share(
         swing_rad = np.arcsin(margin.position_m / np.maximum(floor_m, margin.position_m))
         cosine = np.cos(np.minimum(np.arccos(np.clip(cosine, -1, 1)) + swing_rad, np.pi))
     return np.where(np.isnan(facing_rad), 1.0, np.maximum(cosine, 10 ** (-back_db / 10)))
-
-
-def power_w(
-    charger: Charger,
-    sensors: Sensors,
-    xy: ArrayLike,
-    heading_rad: ArrayLike | None = None,
-    margin: Margin = _EXACT,
-) -> Floats:
-    return Law(charger).power_w(sensors, xy, heading_rad, margin)

@@ -107,8 +107,9 @@ class RobotLog:
             self._indexes[dwell.index] = self._next_index()
         self._run_log.dwell(replace(dwell, index=self._indexes[dwell.index], robot=self._robot))
 
-    def pose(self, time_s: float, pose: Pose, battery_j: float | None, robot: int = 0) -> None:
-        self._run_log.pose(time_s, pose, battery_j, robot=self._robot)
+    def pose(self, time_s: float, pose: Pose, battery_j: float | None) -> None:
+        # Only a run folder's own writer keeps several robots' paths; the link over ROS does not.
+        self._run_log.pose(time_s, pose, battery_j, robot=self._robot)  # type: ignore[call-arg]
 
     def event(self, event: Event) -> None:
         if event.kind not in _WHOLE_FLEET:

@@ -33,7 +33,7 @@ class _Trip:
     plan: Plan
     rows: Rows
     duty_j: Floats
-    began_j: Floats | None = None  # what its robot had given those sensors when it set out
+    began_j: Floats | float = 0.0  # what its robot had given those sensors when it set out
 
 
 class Dispatcher:
@@ -170,9 +170,10 @@ class Dispatcher:
         self._last_owed_j, self._asked_for = owed_j.sum(), takers
         received_j, predicted_j = self.ledger.received_j(), self.ledger.predicted_j()
         gain = np.divide(received_j, predicted_j, out=np.ones(len(owed_j)), where=received_j > 0)
-        robot = {"count": len(takers), "recharge_s": scenario.robot.recharge_s or 0.0}
+        recharge_s = scenario.robot.recharge_s or 0.0
+        robot: dict[str, float | None] = {"count": len(takers), "recharge_s": recharge_s}
         if scenario.robot.recharge_s is None:  # Each then goes on for as long as its battery lasts.
-            robot |= dict.fromkeys(["battery_j"])
+            robot["battery_j"] = None
         left = scenario.changed(
             sensors=scenario.sensors.changed(
                 demand_j=owed_j / gain.clip(1 / scenario.mission.max_effort)

@@ -1,7 +1,6 @@
 """Several robots' executors as one mission, with one ledger, one record and one set of commands."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count
 
@@ -262,9 +261,11 @@ class FleetExecutor:
         self._run_log.finish(self.outcome, book.time_s if book else 0.0, self.message)
 
     def close(self) -> None:
-        for part in (*self.robots, *self._harvest, self._replanner):
-            with suppress(OSError):
-                part.close()
+        for robot in self.robots:
+            robot.close()
+        for source in self._harvest:
+            source.close()
+        self._replanner.close()
 
     def status(self) -> Status:
         own, demand_j = [robot.status() for robot in self.robots], self.scenario.sensors.demand_j
