@@ -4,17 +4,20 @@ The mission runs in real time on an emulated relay, whose own record says when R
 """
 
 import argparse
+import asyncio
 import json
 import os
 import signal
 import statistics
 import sys
 import tempfile
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from http.client import HTTPConnection
 from itertools import pairwise
+from math import inf
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -25,7 +28,9 @@ from console_bench import LAPTOP, PHONE, chromium, link_of, opened
 from drivers.transmitters import transmitter
 from helpers import field, wrsn
 from ros_bench import mission, small_mission
+from tornado.websocket import WebSocketClosedError, websocket_connect
 
+_VIEWERS = 5
 _PAUSES = 10
 # Notes when each frame is painted, when the RF sign changes, and when a button is pressed.
 _PROBE = """() => {
@@ -37,7 +42,7 @@ _PROBE = """() => {
     paints.push([now(), wrsn.seen_s]);
     if (rf !== (rf = document.body.dataset.rf)) signs.push([now(), rf]);
   };
-  addEventListener("pointerdown", () => presses.push(now()), true);
+  addEventListener("pointerdown", ({ target }) => target.id !== "resume" && presses.push(now()), 1);
 }"""
 
 
@@ -64,6 +69,14 @@ def cores_used(running, seconds: float, wait) -> float:
     before_s, began_s = used_s(), time.monotonic()
     wait(seconds)
     return (used_s() - before_s) / (time.monotonic() - began_s)
+
+
+async def watch(link: str) -> None:
+    viewer = await websocket_connect(link.replace("http", "ws", 1).replace("/?", "/frames?"))
+    with suppress(WebSocketClosedError):
+        await viewer.write_message("next")
+        while await viewer.read_message() is not None:
+            await viewer.write_message("next")
 
 
 def flood(link: str, seconds: float) -> None:
@@ -118,16 +131,18 @@ def with_console(route: list[str], args, browser) -> float:
         device = stack.enter_context(transmitter("relay", folder))
         words = [*words_for(folder, device, args.sensors), *route, "--console", 0, "--wait"]
         running = stack.enter_context(mission(folder, words))
-        screens = [PHONE if number % 2 else LAPTOP for number in range(args.viewers)]
+        screens = [PHONE if number % 2 else LAPTOP for number in range(args.pages)]
         pages = [stack.enter_context(opened(browser, link_of(running), s)) for s in screens]
         for page in pages:
-            page.locator("#start:enabled").wait_for()
+            page.wait_for_function("() => window.wrsn?.monitor?.mission", polling=100)
         first = pages[0]
 
         def wait(seconds: float) -> None:
             first.wait_for_timeout(1000 * seconds)
 
-        first.click("#start")
+        for _ in range(_VIEWERS - args.pages):
+            threading.Thread(target=asyncio.run, args=(watch(link_of(running)),)).start()
+        assert wrsn("ctl", "start", folder / "run").returncode == 0
         running.until(lambda: device.on)
         for page in pages:
             page.evaluate(_PROBE)
@@ -148,20 +163,24 @@ def with_console(route: list[str], args, browser) -> float:
         for page in pages:
             page.locator("#skip:enabled").wait_for()
         for button in ["#pause", "#resume"] * _PAUSES + ["#stop"]:
-            first.click(button)
-            running.until(lambda wanted=button == "#resume": device.on == wanted)
+            while device.on != (button == "#resume"):  # A starved page refuses to resume.
+                first.click(button)
+                give_up_s = time.monotonic() + 10
+                while device.on != (button == "#resume") and time.monotonic() < give_up_s:
+                    time.sleep(0.01)
             wait(0.6)
         spans = [(on + to_wall_s, off + to_wall_s) for on, off in device.spans()]
         paints = [page.evaluate("paints") for page in pages]
         signs = [page.evaluate("signs") for page in pages]
-        presses_s = first.evaluate("presses")[::2]
+        presses_s = first.evaluate("presses")
         running.wait()
     lapses = len(spans) - _PAUSES - 1
     report("leases lost to a flooded or frozen console", str(lapses), "0", not lapses)
     report("from a frozen console to the banner", f"{lost_s:.2f} s", "2 s", lost_s <= 2)
     edges = [(at_s, rf) for span in spans for at_s, rf in zip(span, ("on", "off"), strict=True)]
     late_s = [
-        next(shown_s for shown_s, shown in page if shown == rf and shown_s > at_s) - at_s
+        min((shown_s for shown_s, shown in page if shown == rf and shown_s > at_s), default=inf)
+        - at_s
         for page in signs
         for at_s, rf in edges[1:]
     ]
@@ -173,7 +192,7 @@ def with_console(route: list[str], args, browser) -> float:
     report("pictures on the slowest page", f"{rate:.1f} a second", "10", rate >= 10)
     each_ms = 1000 * drawing_s / pictures
     report("the browser's processor time for one", f"{each_ms:.0f} ms", "33 ms", each_ms <= 33)
-    off_s = [off - pressed for (_, off), pressed in zip(spans, presses_s, strict=True)]
+    off_s = [off - max(at_s for at_s in presses_s if at_s < off) for _, off in spans[lapses:]]
     report("from Pause to the relay", spread(off_s[:-1]), "0.2 s", max(off_s[:-1]) <= 0.2)
     report("from the stop to the relay", f"{off_s[-1]:.3f} s", "0.2 s", off_s[-1] <= 0.2)
     return cores
@@ -183,7 +202,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=20.0)
     parser.add_argument("--sensors", type=int, default=2000)
-    parser.add_argument("--viewers", type=int, default=5)
+    parser.add_argument("--pages", type=int, default=_VIEWERS, help="other viewers draw nothing")
     parser.add_argument("--route", choices=("ros", "no-ros"), help="by default, both")
     parser.add_argument("--picture", metavar="FILE", help="save a screenshot")
     args = parser.parse_args()

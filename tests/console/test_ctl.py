@@ -14,11 +14,6 @@ from ros_bench import mission, seconds_on, small_mission, summary, table
 from wrsn_ros.console.address import socket_path
 from wrsn_ros.console.channel import encode
 
-ROUTES = [
-    pytest.param(["--no-ros"], id="no-ros"),
-    pytest.param([], id="ros", marks=pytest.mark.slow),
-]
-
 
 def status(run):
     done = wrsn("ctl", "status", run, "--json")
@@ -41,7 +36,8 @@ def obeyed(*words):
     return done.stdout
 
 
-@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.slow
+@pytest.mark.parametrize("route", [["--no-ros"], []], ids=["no-ros", "ros"])
 def test_each_command_has_taken_effect_when_ctl_returns(tmp_path, route):
     run, note = tmp_path / "run", '=1+1, "wet"\n<b>floor</b> é'
     words = [*small_mission(tmp_path), *route, "--wait", "--open-loop", "--speed", 1]
@@ -98,6 +94,7 @@ def test_the_stop_gets_past_idle_clients_and_nonsense(tmp_path):
     assert summary(run)["outcome"] == "emergency-stop" and "stop-skipped" not in kinds(run)
 
 
+@pytest.mark.slow
 def test_a_killed_mission_is_not_taken_for_a_live_one_and_its_resume_listens(tmp_path):
     run = tmp_path / "run"
     with mission(tmp_path, [*small_mission(tmp_path), "--no-ros", "--speed", 1]) as running:

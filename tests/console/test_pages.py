@@ -1,5 +1,6 @@
 """The pages in Chromium, against real missions. What a click did is read from the run folder."""
 
+import json
 import os
 import re
 import shutil
@@ -243,3 +244,61 @@ def test_the_station_steers_the_robot_and_a_late_resume_moves_nothing(browser, t
         assert (robot.wait(), station.wait()) == (3, 3)
         expect(page.locator("#robots")).to_contain_text("Emergency stop")
     assert ("resumed", "by the operator") not in events(run)
+
+
+def shown_sensors(page):
+    return page.evaluate("wrsn.monitor.sensors.map((s) => [s.id, s.joules, s.measured, s.served])")
+
+
+def recorded_sensors(run):
+    return [
+        [
+            row["id"],
+            pytest.approx(float(row["received_j"]), rel=1e-3),
+            row["source"] == "measured",
+            row["served"] == "true",
+        ]
+        for row in table(run / "sensors.csv")
+    ]
+
+
+def test_a_page_ends_with_what_the_record_says_of_more_sensors_than_fit_a_frame(browser, tmp_path):
+    sensors = {"random": {"count": 1500, "side_m": 1.5}}
+    words = small_mission(tmp_path, sensors=sensors, sim={"dead": ["7"]})
+    with (
+        mission(tmp_path, [*words, "--console", 0, "--open-loop", "--no-ros", "--wait"]) as running,
+        opened(browser, link_of(running)) as page,
+    ):
+        press(page, "Start")
+        expect(page.locator("#link")).to_contain_text("The mission has ended")
+        running.wait()
+        assert shown_sensors(page) == recorded_sensors(tmp_path / "run")
+        page.get_by_label("Find a sensor").fill("1499")
+        expect(page.locator(".sensor")).to_have_count(1)
+
+
+def test_every_robot_of_a_fleet_is_shown_live_and_in_replay(browser, tmp_path):
+    run, scenario = tmp_path / "run", tmp_path / "fleet.yaml"
+    sensors = [{"id": "east", "x": 3, "y": 0}, {"id": "west", "x": -3, "y": 0}]
+    scenario.write_text(json.dumps(SCENARIO | {"sensors": sensors, "robot": {"count": 2}}))
+    farthest = "wrsn.monitor.robots.map((r) => Math.max(...r.trails.flat().map(([x]) => x * x)))"
+    words = [scenario, "--out", run, "--console", 0, "--no-ros", "--wait", "--speed", 10]
+    with mission(tmp_path, words) as running, opened(browser, link_of(running)) as page:
+        press(page, "Start")
+        expect(page.locator("#link")).to_contain_text("The mission has ended")
+        assert running.wait() == 0
+        assert [square > 4 for square in page.evaluate(farthest)] == [True, True]
+        assert page.evaluate("new Set(wrsn.monitor.robots.map((r) => r.colour)).size") == 2
+        assert shown_sensors(page) == recorded_sensors(run)
+    with (
+        Process([*WRSN, "console", run], tmp_path / "replay") as replay,
+        opened(browser, link_of(replay)) as page,
+    ):
+        expect(page.locator("#robots")).to_contain_text("Completed")
+        for dwell in table(run / "dwells.csv"):
+            page.locator("#time").fill(
+                f"{(float(dwell['start_s']) + float(dwell['end_s'])) / 2:.3f}"
+            )
+            expect(page.locator("#robots")).to_contain_text(f"Robot {dwell['robot']}: Charging")
+            x_m = page.evaluate(f"wrsn.monitor.robots[{dwell['robot']}].now.pose[0]")
+            assert x_m == pytest.approx(float(dwell["x"]), abs=0.01)
