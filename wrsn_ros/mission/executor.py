@@ -66,7 +66,8 @@ class Operator(NamedTuple):
 class Script(Protocol):
     """What a mission does: a tour, or serving requests."""
 
-    stop_number: int
+    @property
+    def stop_number(self) -> int: ...
 
     @property
     def plan(self) -> Plan: ...
