@@ -80,6 +80,7 @@ class Seeker:
     def cannot_reach(self, pose: Floats) -> bool:
         """Whether another pose is still worth a try."""
         self._blocked.append(pose[:2])
+        self._strongest = None
         return len(self._blocked) < _MOST_BLOCKED
 
     def _present(self) -> Look | None:
@@ -175,10 +176,12 @@ class Seeker:
             return None
         if len(self._tried) >= _MOST_LOOKS and not self._covering and self._strongest is not None:
             pose = self._strongest[1]
-            if (may_stay or not self._silent_looks) and self._room.is_clear(
-                pose, _CLEARANCE_SLACK_M
-            ):
-                return None if pose is self._tried[-1] and may_stay else pose
+            if may_stay and pose is self._tried[-1]:
+                if self._room.is_clear(pose, _CLEARANCE_SLACK_M):
+                    return None
+            elif (may_stay or not self._silent_looks) and self._room.allowed(pose[None, :2])[0]:
+                return pose
+            self._strongest = None  # An estimate has moved onto it, so the next one stands in.
         need = Need(survey.forecaster(row), survey.last(row).particles, owed_j)
         clearance_m, centre = scenario.robot.clearance_m, survey.xy[row]
         stand_off_m = max(_STAND_OFF_M, self._room.moves.tolerance_m / 2)
