@@ -24,7 +24,9 @@ def test_a_recording_of_this_very_run_is_never_obeyed():
     assert charger.obeys(executor.sign("me"))
 
 
-@pytest.mark.parametrize("text", ["", "executor", "wrsn:a:b:x:me", Signer("executor").sign("old")])
+@pytest.mark.parametrize(
+    "text", ["", "executor", "wrsn:a:b:x:me", Signer("executor").sign("old")], ids=range(4)
+)
 def test_nor_is_another_run_or_a_stranger(text):
     assert not Charger().obeys(text)
 
