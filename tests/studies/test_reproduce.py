@@ -56,6 +56,7 @@ def test_a_row_that_a_parameter_was_fitted_to_does_not_count_as_reproduced():
     assert Claim("", 100, np.array([100.0]), unjudged="fitted").verdict == "fitted"
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_page_and_its_plot(tmp_path):
     words = (
         "reproduce directional --out page --seeds 2 --time-limit 2 --jobs 1 --journal runs.jsonl"

@@ -73,8 +73,8 @@ def _claims(found: Findings) -> list[Claim]:
 
 PAPER = Paper(
     "Directional charging",
-    "Its methods beat `set-cover`, by a little more than it says. Its ratio holds only with exact "
-    "powers, and its test bed's times do not reproduce.",
+    "Its methods beat `set-cover`, by a margin that depends on how that breaks ties. Its ratio "
+    "holds only with exact powers, and its test bed's times do not reproduce.",
     "Lin, Zhou, Ma, Deng, Wang and Wu, *Minimizing Charging Delay for Directional Charging in "
     "Wireless Rechargeable Sensor Networks*. The scenario `directional`: 50 sensors in a 1.4 m "
     "square round one stop, ε = 0.2. `mad-merge` has `k=5` and `k_per=sensor`, and `set-cover` "
@@ -100,8 +100,9 @@ PAPER = Paper(
     ],
     _claims,
     notes=[
-        "The savings depend on the field, which is our choice. Its 34.2% is an average over all "
-        "its methods and experiments.",
+        "Its savings lie between those over our two readings of `set-cover`, and we fit nothing "
+        "to meet them. They depend on the field too, which is our choice. Its 34.2% is an average "
+        "over all its methods and experiments.",
         "Its ratio of 1/(1−ε²) does not hold for its own rounded powers: rounding down by a step "
         "costs up to 1+ε.",
         "From the origin of the test bed's coordinates, its own law allows nothing near 314.14 s.",

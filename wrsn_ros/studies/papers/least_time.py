@@ -88,7 +88,8 @@ def _claims(found: Findings) -> list[Claim]:
 
 PAPER = Paper(
     "Least charging time",
-    "Its times and stops reproduce, and with a fitted radius so does its lead over `set-cover`.",
+    "Its times and stops reproduce, and with a fitted radius so does its lead over `set-cover`, "
+    "except against T₀.",
     "Fu, Cheng, Gu, Chen and He, *Minimizing Charging Delay in Wireless Rechargeable Sensor "
     "Networks*. The scenario `least-time`: 100 sensors in a 100 m square, ε = θ = 0.05. "
     "`set-cover` has `radius_m=33`, which is **fitted**.",

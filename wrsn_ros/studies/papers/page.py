@@ -25,7 +25,7 @@ _MORE_HEADINGS = {"most_received_j": "most that a sensor gets (J)", "survival": 
 _HEAD = """\
 # Reproducing the papers
 
-```
+```sh
 {command}
 ```
 

@@ -91,6 +91,8 @@ PAPER = Paper(
     ],
     _claims,
     notes=[
+        "As written, `pso-dc` takes any group that serves a cluster, and never goes back, so later "
+        "chargers undo earlier sensors. Our defaults mend both, and so are not its own.",
         "`optimal` searches for as long as it is given, so its figures are in "
         "[benchmarks/placement.md](benchmarks/placement.md).",
     ],
