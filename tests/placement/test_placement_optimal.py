@@ -13,7 +13,7 @@ from wrsn_ros.model.budget import Budget
 from wrsn_ros.placement import search
 from wrsn_ros.placement.bound import lower_bound
 from wrsn_ros.placement.feasibility import own_poses
-from wrsn_ros.placement.first_fit import swept
+from wrsn_ros.placement.first_fit import first_fit
 from wrsn_ros.placement.methods import METHODS
 from wrsn_ros.placement.problem import Problem
 from wrsn_ros.placement.sites import Sites
@@ -32,7 +32,7 @@ def problem_of(scenario):
 def test_the_papers_setting_needs_fewer_than_its_14(seed, combine, most):
     overrides = [f"sensors.random.seed={seed}", f"placement.combine={combine}"]
     problem = problem_of(load_scenario("placement", overrides))
-    found = search.Search(problem, swept(problem, problem.tally()))
+    found = search.Search(problem, first_fit(problem, problem.tally()))
     found.reduce(problem.budget, most)
     assert len(found.best) == most
     assert (power_w(problem.scenario, found.best[:, :3]) >= need_w(problem.scenario)).all()
@@ -45,7 +45,7 @@ def test_optimal_is_no_worse_than_the_others_even_without_its_own_search(combine
     results = {method: place(scenario, method) for method in METHODS}
     counts = {name: (len(each.unserved), check(scenario, each)) for name, each in results.items()}
     problem = problem_of(scenario)
-    assert counts["optimal"] == min(counts.values()) < (0, len(swept(problem, problem.tally())))
+    assert counts["optimal"] == min(counts.values()) < (0, len(first_fit(problem, problem.tally())))
 
 
 def test_the_bound_is_the_relaxation_on_a_fine_grid_rounded_up():
