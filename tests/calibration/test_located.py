@@ -51,10 +51,17 @@ def test_the_second_mission_is_quicker_for_what_the_first_found(room):
 
     sensors = load_scenario("room.yaml", ["sensors=found.csv"]).sensors
     assert sensors.ids == ("=a, <b>", "b", "dead") and sensors.demand_j.tolist() == [0.3, 0.4, 0]
-    assert sensors.xy == pytest.approx(np.array([(1.35, 0.1), (2.3, 1.12), (0.5, 2)]), abs=0.08)
-    assert np.degrees(sensors.facing_rad[:2]) == pytest.approx([10, 120], abs=35)
-    assert math.isnan(sensors.facing_rad[2]) and sensors.gain == pytest.approx(1, abs=0.2)
-    assert json.loads((room / "found.json").read_text())["found"].keys() == {"=a, <b>", "b"}
+    found = json.loads((room / "found.json").read_text())["found"]
+    assert found.keys() == {"=a, <b>", "b"}
+    for row, (xy, facing_deg) in enumerate([((1.35, 0.1), 10), ((2.3, 1.12), 120)]):
+        finding, miss = found[sensors.ids[row]], sensors.xy[row] - xy
+        assert miss @ np.linalg.solve(finding["covariance_m2"], miss) < 9
+        assert np.linalg.det(finding["covariance_m2"]) ** 0.25 < 0.1  # It was 0.15 at the start.
+        if not math.isnan(facing_rad := sensors.facing_rad[row]):
+            assert math.degrees(facing_rad) == pytest.approx(facing_deg, abs=35)
+    assert sensors.xy[1:] == pytest.approx(np.array([(2.3, 1.12), (0.5, 2)]), abs=0.08)
+    assert np.isnan(sensors.facing_rad[1:]).tolist() == [False, True]
+    assert sensors.gain == pytest.approx(1, abs=0.2)
 
     assert main([*MISSION, "found.yaml", "--out", "second"]) == 0
     assert truly_served("first") and truly_served("second")

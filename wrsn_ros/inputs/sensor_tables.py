@@ -79,7 +79,9 @@ def check_unplaced(table: Table, skip: bool, notify: Notify) -> None:
 def _ids(table: Table) -> list[str] | None:
     if "id" not in table:
         return None
-    names = [_TEXT_MARK.sub("", name) for name in table.texts("id")]
+    names = table.texts("id")
+    if table.layout.asks:  # Those listed in a scenario are exactly as written.
+        names = [_TEXT_MARK.sub("", name) for name in names]
     # A heading such as `site` may as well name a group of sensors.
     if (not any(names) and len(names) > 1) or (
         table.match("id") > Match.USUAL and len(set(names) - {""}) < len(names)
