@@ -25,7 +25,7 @@ $(GAZEBO)/has-gazebo:
 	@conda=$$(command -v micromamba || command -v mamba || command -v conda) || \
 	{ echo "Gazebo comes from conda-forge, so micromamba, mamba or conda has to be on the PATH." \
 	"To get one: https://mamba.readthedocs.io/en/latest/installation/micromamba-installation.html" >&2; exit 1; }; \
-	echo "Setting up Gazebo in $(GAZEBO), once: about 1 GB to download, and 4.5 GB on disk."; \
+	echo "Setting up Gazebo in $(GAZEBO), once: about 1 GB to download, and 4 GB on disk."; \
 	rm -rf $(GAZEBO) && \
 	"$$conda" create --yes --quiet --prefix "$(CURDIR)/$(GAZEBO)" \
 	--override-channels --channel conda-forge $(GAZEBO_PACKAGES) || \

@@ -16,6 +16,8 @@ from wrsn_ros.bringup.processes.stack import claim_domain
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.sim.drive import DiffDrive
 
+pytestmark = pytest.mark.slow
+
 SCENARIO = {
     "sensors": [{"id": "a", "x": 0.5, "y": 0.5}],
     "demand_j": 0.04,
