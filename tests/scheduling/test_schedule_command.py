@@ -11,7 +11,7 @@ def test_an_overloaded_field_names_whom_it_gives_up_and_exits_with_1(tmp_path, c
     assert main(["schedule", *words, "--days", "40", "-o", str(out), "--plot", str(plot)]) == 1
     result, said = json.loads(out.read_text()), capsys.readouterr()
     assert (result["format"], result["policy"]) == ("wrsn-schedule/1", "optimal")
-    assert result["visits"][0].keys() == {"sensor", "arrive_s", "leave_s", "via"}
+    assert result["visits"][0].keys() == {"sensor", "arrive_s", "leave_s", "via", "robot"}
     assert result["given_up"] and ", ".join(result["given_up"]) in said.err
     assert f"{result['survivors']} of 12 sensors" in said.out
     assert plot.read_bytes().startswith(b"\x89PNG")
