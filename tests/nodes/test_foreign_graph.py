@@ -3,6 +3,7 @@
 import socket
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -230,6 +231,7 @@ def test_every_kind_of_field_is_described_with_or_without_its_file(monkeypatch):
     import_messages("vendor_msgs")
     from geometry_msgs.msg import Pose
     from rclpy.serialization import serialize_message
+    from rosbags.serde.errors import SerdeError
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
     from vendor_msgs.msg import BaseStatus, Motor
 
@@ -240,8 +242,11 @@ def test_every_kind_of_field_is_described_with_or_without_its_file(monkeypatch):
         store.register(
             get_types_from_msg(message_types.describe.__wrapped__(name).definition, name)
         )
-        # rclpy pads its buffer, so each message here ends in a byte that is not zero.
-        return store.deserialize_cdr(serialize_message(message).rstrip(b"\0"), name)
+        data = serialize_message(message)
+        for size in range(len(data), 0, -1):  # rclpy pads its buffer, with whatever was there
+            with suppress(SerdeError):
+                return store.deserialize_cdr(data[:size], name)
+        raise AssertionError(f"{name} cannot be read by its definition")
 
     status = BaseStatus(motors=[Motor(name="left", current_a=2.0)], flags=b"\x07", grade=65)
     found = read("vendor_msgs/msg/BaseStatus", status)  # Its files are on no path here.
