@@ -59,7 +59,7 @@ def test_the_base_waits_for_rf_to_end_even_when_the_last_command_is_lost(device,
         run_until(lambda: executor.pilot.charger.on and executor.pilot.pose.x > 0.09)
     assert moving_s[0] < skipped_s < moving_s[-1]
     assert not [t for t in moving_s for start_s, end_s in device.spans() if start_s < t < end_s]
-    distance = {"powercast": "0.46 m", "impinj": "0.53 m"}[device.block["driver"]]
+    distance = "0.53 m" if device.block["driver"] == "impinj" else "0.46 m"
     assert [spans for text, spans in notices if f"Keep people {distance}" in text] == [[]]
 
 

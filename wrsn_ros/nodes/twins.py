@@ -15,6 +15,8 @@ from wrsn_ros.mission.precedence import Presence, Stage
 _DISCOVERY_S = 1.5
 _UNHEARD_S = 4.0  # A killed node stays in the graph for some 20 s.
 _LEAVING_S = 10.0
+# Where discovery is slow, a newcomer may hear of the mission before it hears of its twin.
+_NEWCOMER_S = 10.0
 
 
 class TwinWatch:
@@ -51,6 +53,8 @@ class TwinWatch:
     def reach(self, stage: Stage) -> None:
         """Stages only rise, until the node leaves."""
         now = self._own.stage
+        if stage is Stage.UNDER_WAY and time.monotonic() - self._began_s < _NEWCOMER_S:
+            return
         if now != Stage.LEAVING and (stage > now or stage is Stage.LEAVING):
             self._own = self._own._replace(stage=stage)
             self._announce()
