@@ -72,12 +72,13 @@ def test_a_cut_link_follows_the_policy_and_loses_no_dwell(machines, policy):
     assert seconds_on(run) < 20
     machines[1].plug_in()
     statuses = (robot.wait(), station.wait())
-    # A robot that goes on may get home before it hears the station's telemetry again.
-    unconfirmed = policy == "continue" and "b: unconfirmed" in station.output
+    # A robot that goes on hears no sensor meanwhile, and unheard charge earns no credit.
+    unconfirmed = [name for name in "ab" if f"{name}: unconfirmed" in station.output]
+    assert policy == "continue" or not unconfirmed
     assert statuses == ((1, 1) if unconfirmed else (0, 0)), robot.output + station.output
 
     assert not (machines[0].folder / "run").exists()
-    assert summary(run)["unserved"] == ["b"] * unconfirmed
+    assert summary(run)["unserved"] == unconfirmed
     assert seconds_on(run) == pytest.approx(40, abs=1e-4)
     events = [(row["kind"], float(row["time_s"])) for row in table(run / "events.csv")]
     lost_s = dict(events[::-1])["link-lost"]
