@@ -1,14 +1,11 @@
-"""Whole missions over ROS on a base with faults. They run in real time, a few at once."""
-
-import os
-from concurrent.futures import ThreadPoolExecutor
+"""Whole missions over ROS on a base with faults. They run in real time."""
 
 import pytest
 from drivers.tracking.quirky_run import QuirkyRun
 from ros_messages import built
 
 pytest.importorskip("rclpy", reason='needs ROS 2: pip install ".[ros]"')
-pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
+pytestmark = pytest.mark.slow
 
 AMCL, BATTERY = {"base": {"pose_topic": "amcl_pose"}}, {"robot": {"battery_j": 5000}}
 # Quirks that have nothing to do with each other share a run.
@@ -28,21 +25,11 @@ RUNS = {
 }
 
 
-@pytest.fixture(scope="module")
-def runs(request, tmp_path_factory):
-    built("tf2_msgs")
-    wanted = [item.callspec.id for item in request.session.items if item.module is request.module]
-    with ThreadPoolExecutor(1 if os.getloadavg()[0] > 3 else 3) as pool:
-        yield {
-            name: pool.submit(QuirkyRun, tmp_path_factory.mktemp(name), flags, **options)
-            for name, (flags, options) in RUNS.items()
-            if name in wanted
-        }
-
-
 @pytest.fixture
-def run(request, runs):
-    run = runs[request.param].result()
+def run(request, tmp_path):
+    built("tf2_msgs")
+    flags, options = RUNS[request.param]
+    run = QuirkyRun(tmp_path, flags, **options)
     print(
         f"{request.param}: exit {run.status}, {len(run.dwells)} dwells, {run.share:.1%} received,",
         f"lit {run.lit_m:.2f} m, strayed {run.strayed_m:.2f} m, {run.from_home_m:.2f} m from home",
