@@ -60,6 +60,7 @@ def test_the_readme_can_be_followed(tmp_path):
     assert (tmp_path / "plan.png").exists() and (tmp_path / "run" / "report.html").exists()
 
 
+@pytest.mark.slow
 def test_the_field_experiment_can_be_followed(tmp_path):
     page = ROOT / "docs" / "field-experiment.md"
     (tmp_path / "field.yaml").write_text(blocks(page, "yaml")[0])

@@ -127,6 +127,7 @@ def test_faults_without_ros(trial):
     trial.finish_in_simulation()
 
 
+@pytest.mark.slow
 def test_faults_under_ros(trial):
     device, domain = trial.device, claim_domain()
     with console(domain) as ros:
@@ -211,6 +212,7 @@ def _repeating(ros, publish):
 @pytest.mark.parametrize(  # A relay has the same guard as a supply.
     "trial", ["powercast", "impinj", pytest.param("scpi", marks=pytest.mark.slow)], indirect=True
 )
+@pytest.mark.slow
 def test_kill_9_under_ros(trial):
     """Any other node's death is its silence, as under SIGSTOP, and a signal from `wrsn` besides."""
     domain = claim_domain()

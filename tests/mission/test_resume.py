@@ -27,6 +27,7 @@ def shares(run):
 
 
 @pytest.mark.parametrize("loop", [[], ["--open-loop"]], ids=["closed loop", "open loop"])
+@pytest.mark.slow
 def test_kill_9_at_many_random_moments_charges_nothing_twice(tmp_path, loop):
     run, random = tmp_path / "run", np.random.default_rng(len(loop))
     words = [*small_mission(tmp_path, robot={"home": [0, 0], "clearance_m": 0.49}), *loop]

@@ -84,6 +84,7 @@ def test_a_node_that_hangs_as_it_leaves_still_ends(tmp_path):
         assert node.wait() == -signal.SIGALRM
 
 
+@pytest.mark.slow
 def test_after_kill_9_of_everything_the_bag_opens_and_the_run_resumes(tmp_path):
     run = tmp_path / "run"
     with mission(tmp_path, [*small_mission(tmp_path), "--speed", 10]) as stack:

@@ -58,6 +58,7 @@ def test_an_operator_runs_three_missions_on_one_stack(tmp_path):
     assert summary(tmp_path / "run-3")["outcome"] == "emergency-stop"
 
 
+@pytest.mark.slow
 def test_two_namespaced_robots_do_not_hear_each_other(tmp_path):
     domain, stacks = claim_domain(), {}
     for name in ("red", "blue"):

@@ -55,6 +55,7 @@ def machines(tmp_path):
 
 
 @pytest.mark.parametrize("policy", ["hold", "continue"])
+@pytest.mark.slow
 def test_a_cut_link_follows_the_policy_and_loses_no_dwell(machines, policy):
     rig, halves = {"link": {"on_loss": policy, "timeout_s": 2}}, {}
     for machine, half in zip(machines, ("robot", "station"), strict=True):
