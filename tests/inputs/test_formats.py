@@ -47,6 +47,9 @@ FILES = {
     "lines.txt": "(1.5, 2)\n(3, 4),\n[6, 7]\n",
     "numpy.txt": "[[1.5 2. ]\n [3.  4. ]\n [6.  7. ]]\n",
     "workspace.mat": mat(n=3, pos=XY),
+    "vectors.mat": mat(x=[1.5, 3, 6], y=[[2], [4], [7]], area=[10, 10]),
+    "struct.mat": mat(net={"x": [1.5, 3, 6], "y": [2, 4, 7], "radius": 5}),
+    "structs.mat": mat(nodes=np.array(list(enumerate(XY)), dtype=[("id", "O"), ("pos", "O")])),
     "new.csc": f"<simconf><simulation><motetype>{''.join(mote(i, *p) for i, p in enumerate(XY))}"
     "</motetype></simulation><plugin><mote>0</mote></plugin></simconf>",
     "setdest": "# $n(9) set X_ 1\n"
@@ -70,6 +73,16 @@ def test_every_format_gives_the_same_sensors(load, name):
     scenario = load(FILES[name], name)
     assert scenario.sensors.xy.tolist() == XY
     assert (scenario.robot.home == (9, 9)) == (name in WITH_HOME)
+
+
+def test_kml_may_have_a_fourth_number_but_no_decimal_commas(load):
+    plain = load(KML, "field.kml").sensors.xy.tolist()
+    assert load(KML.replace(",0<", ",0,0<"), "field.kml").sensors.xy.tolist() == plain
+    commas = (
+        "<kml><Placemark><Point><coordinates>10,5,20,25</coordinates></Point></Placemark></kml>"
+    )
+    with pytest.raises(InputError, match="must be longitude,latitude"):
+        load(commas, "field.kml")
 
 
 def test_kmz_with_data_altitudes_and_a_fence(load):

@@ -231,3 +231,30 @@ def test_refusals_name_the_cause(load, content, overrides, message):
 def test_code_pages(load, encoding, names, stated):
     content = "name,x,y\n{},1,2\n{},3,4\n".format(*names).encode(encoding)
     assert load(content, overrides=[f"encoding={encoding}"] * stated).sensors.ids == names
+
+
+@pytest.mark.parametrize("unit", ["0.1 m", "m/10", "m x 100", "100 m", "cm^2"])
+def test_a_scaled_unit_is_not_the_unit_that_it_is_built_from(load, unit):
+    text = f"node_x ({unit}),node_y ({unit})\n10,20\n30,45\n"
+    with pytest.raises(InputError, match="unknown unit in the heading"):
+        load(text)
+    settled = load(text, overrides=["columns={x_dm: 1, y_dm: 2}"])
+    assert settled.sensors.xy.tolist() == [[1, 2], [3, 4.5]]
+
+
+@pytest.mark.parametrize(("unit", "x_m"), [("C M", 0.1), ("m from wall 2", 10), ("m NAD83", 10)])
+def test_a_unit_may_be_spaced_out_or_stand_among_other_words(load, unit, x_m):
+    assert load(f"x ({unit}),y ({unit})\n10,20\n30,45\n").sensors.xy[0, 0] == x_m
+
+
+@pytest.mark.parametrize("header", ["Lat (N/S),Lon (E/W)", "lat (deg +N/-S),lon (deg +E/-W)"])
+def test_a_heading_that_names_both_sides_leaves_the_side_to_the_cells(load, header):
+    origin = load(f"{header}\n10.001,20.001\n10.003,20.003\n").origin
+    assert (origin.lat, origin.lon) == (10.002, 20.002)
+
+
+@pytest.mark.parametrize("row", ["#N/A,#N/A", "#DIV/0!,5", "5 #REF!"])
+def test_a_spreadsheets_error_starts_no_comment(load, row):
+    text = "x,y\n1,2\n{}\n3,4\n".replace(",", "," if "," in row else " ").format(row)
+    with pytest.raises(InputError, match=r":3: [xy] '#.*' is not a number"):
+        load(text)

@@ -15,8 +15,10 @@ SEPARATORS = ("\t", ";", ",", "|", SPACES)
 MAX_COLUMNS = 1000
 MAX_LINE_LENGTH = 100_000
 
-_COMMENT = re.compile(r"\s*(#+|//|%)\s*")
-_TRAILING_COMMENT = re.compile(r"\s(#|//)(\s.*|[^\W\d].*)?$")
+# A spreadsheet's errors, such as #N/A, #DIV/0! and #NAME?, are cells and start no comment.
+_NO_ERROR = r"(?!#(?:N/[ADV]\b|(?:DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC)!|NAME\?))"
+_COMMENT = re.compile(rf"\s*{_NO_ERROR}(#+|//|%)\s*")
+_TRAILING_COMMENT = re.compile(rf"\s{_NO_ERROR}(#|//)(\s.*|[^\W\d].*)?$")
 # A quoted phrase, or a word together with a bracketed unit after it.
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s[(\[][^\s)\]]*[)\]])?)')
 _RULE = re.compile(r"[-=+|:,;\s]*")

@@ -10,6 +10,7 @@ from itertools import chain
 
 import numpy as np
 
+from wrsn_ros.inputs.angles import hemisphere
 from wrsn_ros.model.geometry import Floats
 
 # Each unit's factor to ours, or a function that converts from it.
@@ -40,6 +41,8 @@ _SUFFIXED = re.compile(r"(.+?)(?:[\s_]+in)?[\s_/.,-]+([^\s_/.,-]+)")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _WORD = re.compile(r"°|[a-z]+|[0-9]+|[^\W_a-z0-9]+")
 _WITH_SIDE = re.compile("南[纬緯]|西[经經経]")
+# As in `0.1 m`, `m x 100` and `mW/cm2`: the unit is not the one that it is built from.
+_DERIVED = re.compile(r"^[x×*]? ?[\d.]|[a-z] ?[×*/^]| x ?\d|\bper\b|\b[a-z]m[23]\b|\b10+s?\b")
 _LONGEST_HEADING = 80
 _MOST_WORDS = 4
 # With one of these, a heading is about a quantity but is not that quantity.
@@ -113,7 +116,7 @@ def stated_unit(text: str, column: Column) -> str:
     if heading := recognise(text, (column,)):
         return heading.unit
     if bracketed := _BRACKETED.fullmatch(plain_unit(text[:_LONGEST_HEADING])):
-        return _unit_in(words_of(bracketed[2]), column) or bracketed[2]
+        return _bracketed_unit(bracketed[2], column) or bracketed[2]
     return _unit_in(words_of(text)[1:][-1:], column)
 
 
@@ -157,10 +160,18 @@ def _varied(words: list[str], column: Column) -> Heading | None:
 def _varied_with_unit(text: str, column: Column) -> Heading | None:
     """For a name that itself holds the word for its unit, as Vietnamese `vĩ độ (độ)` does."""
     bracketed = _BRACKETED.fullmatch(plain_unit(text))
-    if bracketed and (unit := _unit_in(words_of(bracketed[2]), column)):
+    if bracketed and (unit := _bracketed_unit(bracketed[2], column)):
         heading = _varied(words_of(bracketed[1]), column)
         return heading and replace(heading, unit=unit)
     return None
+
+
+def _bracketed_unit(text: str, column: Column) -> str:
+    """Among other words, as in `m from the wall`. One that we do not know is given whole."""
+    if (joined := text.replace(" ", "")) in column.units:
+        return joined
+    unit = _unit_in(words_of(text), column)
+    return text if unit and _DERIVED.search(text) and "deg" not in column.units else unit
 
 
 def _stems(name: str, affixes: frozenset[str]) -> Iterator[str]:
@@ -181,6 +192,8 @@ def _loose(words: list[str], column: Column) -> Heading | None:
 
 
 def _unit_in(words: list[str], column: Column) -> str:
-    """Of `degrees west`, the word that changes the numbers."""
+    """Of `degrees west`, the word that changes the numbers. `N/S` leaves the side to the cells."""
     units = [word for word in words if word in column.units and (word != "in" or word == words[-1])]
+    if len({hemisphere(unit) for unit in units} - {None}) > 1:
+        units = [unit for unit in units if not hemisphere(unit)] or ["deg"]
     return min(units, key=lambda unit: column.units[unit] == 1.0, default="")

@@ -57,6 +57,9 @@ def _records(mark: Element, source: Source) -> Iterator[tuple[Element, dict[str,
     for point in mark.iter("Point"):
         text = text_of(point, "coordinates")
         numbers = re.split(r" ?, ?", text)
+        # Some programs add a fourth. Decimal commas also make four, but with no point.
+        if len(numbers) == 4 and all("." in number for number in numbers[:2]) and " " not in text:
+            numbers.pop()
         if len(numbers) not in (2, 3):
             cause = f"coordinates must be longitude,latitude, not {shown(text)}"
             raise source.error(cause, line_of(point))

@@ -26,12 +26,40 @@ def _matrices(content: bytes, most_rows: int) -> dict[str, list[list[Any]]]:
     """With a sensor in each row, whichever way a matrix was stored."""
     from scipy.io import loadmat
 
-    found = {
-        name: value.T if len(value) == 2 and value.shape[1] > 4 else value
-        for name, value in loadmat(io.BytesIO(content)).items()
-        if getattr(value, "ndim", 0) == 2 and value.dtype.kind in "iuf" and min(value.shape) > 1
-    }
-    return {name: value[:most_rows].tolist() for name, value in found.items()}
+    variables = loadmat(io.BytesIO(content), simplify_cells=True)
+    return _tables_in(variables, most_rows)
+
+
+def _tables_in(
+    variables: dict[str, Any], most_rows: int, owner: str = ""
+) -> dict[str, list[list[Any]]]:
+    """The matrices. Failing those, vectors of one length side by side, and what structs hold."""
+    matrices, others = {}, {}
+    by_length: dict[int, dict[str, Any]] = {}
+    for name, value in variables.items():
+        dimensions = value.ndim if hasattr(value, "ndim") and value.dtype.kind in "iuf" else 0
+        if dimensions == 2 and value.size:
+            upright = value.T if len(value) == 2 and value.shape[1] > 4 else value
+            matrices[owner + name] = upright[:most_rows].tolist()
+        elif dimensions == 1 and value.size:
+            by_length.setdefault(len(value), {})[name] = value[:most_rows].tolist()
+        elif isinstance(value, dict):
+            others |= _tables_in(value, most_rows, f"{owner}{name}.")
+        elif isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
+            rows = [[_cell(field) for field in each.values()] for each in value[:most_rows]]
+            others[owner + name] = [list(value[0]), *rows]
+    for vectors in by_length.values():
+        if len(vectors) > 1:
+            rows = [list(row) for row in zip(*vectors.values(), strict=True)]
+            others[owner + ", ".join(vectors)] = [list(vectors), *rows]
+    return matrices or others
+
+
+def _cell(field: Any) -> Any:
+    """Of a struct's field, a number, a text, or a pair of coordinates."""
+    if getattr(field, "shape", None) == (2,):
+        return f"({field[0]}, {field[1]})"
+    return field if isinstance(field, int | float | str) else None
 
 
 def _plain(value: Any) -> Any:
