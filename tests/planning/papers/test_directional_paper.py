@@ -162,6 +162,12 @@ def test_set_cover_that_only_counts_takes_the_first_heading_that_faces_most():
         assert math.degrees(dwell.heading_rad) == pytest.approx(heading_deg, abs=0.1)
 
 
+def test_set_cover_that_only_counts_stays_at_zero_if_that_faces_most():
+    scenario = round_origin(ring(np.array([-20.0, 30])))
+    (dwell,) = run(scenario, "set-cover", ties="first").stops[0].dwells
+    assert dwell.heading_rad == pytest.approx(0)
+
+
 def test_k_can_count_headings_for_each_sensor():
     scenario = round_origin(ring(np.array([0.0, 120, 240])))
     dwells = run(scenario, "mad-merge", k=1, k_per="sensor").stops[0].dwells

@@ -3,6 +3,7 @@
 The baseline of Lin, Zhou, Ma, Deng, Wang and Wu.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -57,6 +58,10 @@ def _fullest_heading_rad(lines: Sightlines, short: Rows, ties: str) -> float:
     sectors = Sectors.cut_by(np.zeros_like(short), lines.bearing_rad[short], spread_rad)
     faced = sectors.sums(np.ones(len(short)))
     if ties == "first":
+        # The last sector runs on past +x, where the count begins.
+        past_rad = sectors.middle_rad[-1] + sectors.width_rad[-1] * _NEARLY_HALF - math.tau
+        if faced[-1] == faced.max() and past_rad > 0:
+            return 0.0
         first = faced.argmax()
         return float(sectors.middle_rad[first] - sectors.width_rad[first] * _NEARLY_HALF)
     return float(sectors.middle_rad[np.argmax(sectors.width_rad * (faced == faced.max()))])
