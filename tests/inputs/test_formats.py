@@ -127,6 +127,7 @@ FAULTS = {
     "page.csv": ("\n<!DOCTYPE html>\n<html>", "is a web page"),
     "cut.xls": ((CASES / "sheet.xls").read_bytes()[:700], "not a readable"),
     "random.tcl": ("\n$node_($i) set X_ [expr rand()]", ":2: the script computes"),
+    "wired.tcl": ("set n0 [$ns node]", "places no node"),
     "random.m": ("xy = rand(9, 2);", "code is not run"),
     "scaled.m": ("xy = [1 2; 3 4] * 10;", ":1: this matrix is part of a sum or product"),
     "dots.m": ("." * 300_000, "no matrix"),

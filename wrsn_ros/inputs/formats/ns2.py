@@ -26,6 +26,8 @@ def read_ns2(text: str, source: Source) -> Found:
             nodes.setdefault(node, Row(number, [node, "", "", ""])).cells[1 + "XYZ".index(axis)] = (
                 value
             )
+    if not nodes:
+        raise source.error("places no node with a line such as $node_(0) set X_ 10.5")
     # $node_(7) is called 7, unless there is a $sink_(7) too.
     short = [match[1] if (match := _INDEXED.fullmatch(node)) else node for node in nodes]
     if len(set(short)) == len(short):
