@@ -34,7 +34,8 @@ def _tables_in(
     variables: dict[str, Any], most_rows: int, owner: str = ""
 ) -> dict[str, list[list[Any]]]:
     """The matrices. Failing those, vectors of one length side by side, and what structs hold."""
-    matrices, others = {}, {}
+    matrices: dict[str, list[list[Any]]] = {}
+    others: dict[str, list[list[Any]]] = {}
     by_length: dict[int, dict[str, Any]] = {}
     for name, value in variables.items():
         dimensions = value.ndim if hasattr(value, "ndim") and value.dtype.kind in "iuf" else 0
