@@ -38,7 +38,7 @@ class MemoryRunLog:
     def dwell(self, dwell):
         self.dwells[len(self.endings), dwell.index] = dwell
 
-    def pose(self, time_s, pose, battery_j):
+    def pose(self, time_s, pose, battery_j, robot=0):
         self.poses.append(pose)
 
     def readings(self, readings):

@@ -37,7 +37,8 @@ class FleetBench(Bench):
     def __init__(self, scenario, fleet=None):
         self.scenario, self.run_log, self.now_s = scenario, FleetLog(), 0.0
         rig = rig_of("{}", scenario)
-        self.executor, self.field = assemble_fleet(scenario, rig, self.run_log, Replanner(), print)
+        replanners = [Replanner() for _ in range(scenario.robot.count + 1)]
+        self.executor, self.field = assemble_fleet(scenario, rig, self.run_log, replanners, print)
         fleet = fleet or plan_fleet(scenario, "single")
         self.executor.brief(Briefing(plan=fleet.joined(scenario.robot.home)))
         self.most_lit = 0

@@ -7,18 +7,18 @@ from contextlib import suppress
 import numpy as np
 
 from wrsn_ros.bringup.job import Job
+from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.briefing import Carried
-from wrsn_ros.mission.fleet.books import carried_over
+from wrsn_ros.mission.fleet.books import carried_over, robot_entry
+from wrsn_ros.mission.fleet.docks import docks_of
 from wrsn_ros.mission.forecast import with_planned_time
 from wrsn_ros.model.errors import InputError
-from wrsn_ros.model.fleet import Fleet
+from wrsn_ros.model.fleet import AT_HOME_M, Fleet
 from wrsn_ros.model.geometry import Floats, Pose
 from wrsn_ros.model.plan import Plan
 from wrsn_ros.model.power import Law
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.records.reader import Run
-
-_AT_HOME_M = 0.3
 
 Planner = Callable[[Scenario], Plan]
 
@@ -41,17 +41,18 @@ def for_the_rest(scenario: Scenario, owed_j: Floats, planner: Planner) -> Plan:
     )
 
 
-def carried_by_fleet(run: Run, *, listening: bool) -> tuple[Carried, Floats]:
+def carried_by_fleet(run: Run, rig: Rig) -> tuple[Carried, Floats]:
     """Where several robots left off, and what each sensor is still owed."""
     scenario, by_id = run.scenario, {account.id: account for account in run.accounts}
     accounts = [by_id[name] for name in scenario.sensors.ids]
-    state = carried_over(accounts, listening=listening)
-    for robot in range(scenario.robot.count):
-        point = run.last_points.get(robot)
-        pose = point.pose if point else Pose(*scenario.robot.home)
-        fresh = math.dist(pose[:2], scenario.robot.home) < _AT_HOME_M
-        battery_j = None if fresh or point is None else point.battery_j
-        state[f"robot {robot}"] = [*pose, -1.0 if battery_j is None else max(battery_j, 0.0)]
+    state = carried_over(accounts, listening=bool(rig.harvest))
+    for robot, (dock, path) in enumerate(zip(docks_of(scenario, rig), run.paths_xy, strict=True)):
+        pose, battery_j = Pose(*dock), None
+        if (point := run.last_points.get(robot)) is not None:
+            pose, dock = point.pose, tuple(path[0].tolist())
+            if math.dist(pose[:2], dock) >= AT_HOME_M and point.battery_j is not None:
+                battery_j = max(point.battery_j, 0.0)
+        state |= robot_entry(robot, pose, dock, battery_j)
     owed_j = (scenario.sensors.demand_j - state["received_j"]).clip(0)
     carried = Carried(elapsed_s=run.last_time_s, pose=None, battery_j=None, ledger=state)
     return carried, np.where([account.served for account in accounts], 0.0, owed_j)

@@ -159,7 +159,8 @@ def _drive(
     scenario, options = job.loaded_scenario, job.executor_options()
     executor: Any  # A fleet's is stepped and commanded as one robot's is.
     if scenario.robot.count > 1:
-        executor, field = assemble_fleet(scenario, rig, feed, threaded, notify, **options)
+        replanners = [*(Replanner() for _ in range(scenario.robot.count)), threaded]
+        executor, field = assemble_fleet(scenario, rig, feed, replanners, notify, **options)
     else:
         replanner = threaded if rig.lockstep else None
         executor, field = assemble(

@@ -53,6 +53,7 @@ class Job(Settings):
     autostart: bool = True
     stay: bool = False
     half: Literal["both", "robot", "station"] = "both"
+    robot: NonNegativeInt | None = None
     namespace: str = ""
     gui: bool = True
     rviz: bool = False
@@ -85,6 +86,15 @@ class Job(Settings):
     @cached_property
     def loaded_rig(self) -> Rig:
         return load_rig(self.rig or "sim", self.loaded_scenario)
+
+    @property
+    def several_robots(self) -> bool:
+        return self.loaded_scenario.robot.count > 1
+
+    @property
+    def executor_is_remote(self) -> bool:
+        """One robot runs its own executor. The station of several runs theirs."""
+        return self.half == "station" and not self.several_robots
 
     @property
     def folder(self) -> Path:

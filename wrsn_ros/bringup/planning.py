@@ -15,7 +15,7 @@ from wrsn_ros.mission.replanning import Request, what_is_left, with_rig_margin
 from wrsn_ros.mission.seeking.ledger import ledger_for
 from wrsn_ros.mission.travel import Roads
 from wrsn_ros.model.errors import InputError
-from wrsn_ros.model.fleet import Fleet
+from wrsn_ros.model.fleet import AT_HOME_M, Fleet
 from wrsn_ros.model.geometry import Point, Pose, wrap_angle
 from wrsn_ros.model.plan import Plan, Stop
 from wrsn_ros.model.scenario import Scenario
@@ -24,7 +24,6 @@ from wrsn_ros.planning.methods import method_names
 from wrsn_ros.records.reader import Run, load_run
 
 _NAMES_SHOWN = 20
-_AT_HOME_M = 0.3
 _SAME_DWELL = 0.2  # metres plus radians
 
 
@@ -33,7 +32,7 @@ def brief(job: Job, notify: Callable[[str], None]) -> Briefing:
     run = load_run(job.folder) if job.resume else None
     fleet, listening = scenario.robot.is_fleet and job.policy is None, bool(job.loaded_rig.harvest)
     if run is not None and run.plan is not None and scenario.robot.count > 1:
-        carried, owed_j = fleet_planning.carried_by_fleet(run, listening=listening)
+        carried, owed_j = fleet_planning.carried_by_fleet(run, job.loaded_rig)
         plan = fleet_planning.for_the_rest(scenario, owed_j, partial(_planned, job))
     elif run is not None and run.plan is not None:
         ledger = replay(run, listening=listening)
@@ -124,7 +123,7 @@ def replay(run: Run, *, listening: bool = True) -> Ledger:
 def _carried(run: Run, ledger: Ledger) -> Carried:
     pose = run.last_pose or Pose(*run.scenario.robot.home)
     # A robot that waited at home is taken to have a fresh battery.
-    at_home = math.dist(pose[:2], run.scenario.robot.home) < _AT_HOME_M
+    at_home = math.dist(pose[:2], run.scenario.robot.home) < AT_HOME_M
     if isinstance(ledger, LevelLedger):
         ledger.advance(run.last_time_s)
     return Carried(

@@ -10,7 +10,9 @@ from wrsn_ros.bringup.planning import given_plan
 from wrsn_ros.bringup.processes import external
 from wrsn_ros.drivers.link_budget import unchosen_law
 from wrsn_ros.inputs.scenarios import load_scenario
+from wrsn_ros.mission.fleet.docks import docks_of
 from wrsn_ros.model.errors import InputError
+from wrsn_ros.model.fleet import robot_namespace
 from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.planning.methods import find_method
 from wrsn_ros.records import layout
@@ -31,6 +33,10 @@ def check_namespace(namespace: str) -> None:
 def checked(job: Job, notify: Callable[[str], None]) -> Job:
     """The job with its run folder settled. Raises InputError for anything wrong with it."""
     check_namespace(job.namespace)
+    if job.robot is not None:
+        if job.half == "station":
+            raise InputError("--robot is for a robot's own machine; leave it out on the station")
+        job = job.changed(half="robot")
     if job.resume:
         job = _resumed(job)
     elif job.half != "robot":
@@ -41,14 +47,17 @@ def checked(job: Job, notify: Callable[[str], None]) -> Job:
         job = _on_demand(job, scenario, notify)
     elif job.duration_s is not None:
         raise InputError("a duration is for a mission with a policy; a tour ends by itself")
+    if job.robot is not None and job.robot >= (count := scenario.robot.count):
+        raise InputError(
+            f"--robot counts from 0, so with robot.count {count} it ends at {count - 1}"
+        )
+    if job.robot is not None and scenario.robot.count > 1:
+        job = job.changed(namespace=job.namespace or robot_namespace(job.robot))
     job.__dict__["loaded_scenario"] = job.adapted(scenario)  # spares a second reading
     if fault := unchosen_law(job.loaded_scenario, job.loaded_rig):
         raise InputError(f"{job.scenario}: {fault}")
-    if scenario.robot.count > 1 and (job.policy is not None or not job.loaded_rig.lockstep):
-        raise InputError(
-            f"robot.count is {scenario.robot.count}, and a mission of several robots needs planned "
-            "trips and a rig whose drivers are all `sim`; add --set robot.count=1"
-        )
+    if job.several_robots:
+        _check_fleet(job)
     if job.loaded_rig.real and job.speed not in (None, 1):
         notify("The rig has real drivers, so the mission runs in real time.")
     if job.plan is not None:
@@ -57,6 +66,23 @@ def checked(job: Job, notify: Callable[[str], None]) -> Job:
         find_method(job.method, scenario).options(dict(o.partition("=")[::2] for o in job.options))
     external.check(job, notify)
     return job
+
+
+def _check_fleet(job: Job) -> None:
+    rig, several = job.loaded_rig, f"robot.count is {job.loaded_scenario.robot.count}"
+    for flag, given in (("--policy", job.policy), ("--stay", job.stay), ("--rviz", job.rviz)):
+        if given:
+            raise InputError(f"{several}, and {flag} is for one robot; add --set robot.count=1")
+    if rig.simulator and (rig.real or job.half != "both"):
+        raise InputError(f"{several}, and Gazebo runs a fleet whole, with no real driver")
+    if (job.half == "robot" and job.robot is None) or (job.half == "both" and rig.real):
+        raise InputError(
+            f"{several}: run one mission with --half station, and one on each robot with "
+            "--robot 0, --robot 1 and so on"
+        )
+    if job.half == "robot" and job.console is not None:
+        raise InputError(f"{several}, and a fleet's console is on its station")
+    docks_of(job.loaded_scenario, rig)
 
 
 def _on_demand(job: Job, scenario: Scenario, notify: Callable[[str], None]) -> Job:

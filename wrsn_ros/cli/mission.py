@@ -42,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--wait", action="store_true", help="wait for a start: `wrsn ctl`, the console or ROS")
     add("--stay", action="store_true", help="keep the nodes up for further missions")
     add("--half", choices=("robot", "station"), help="start only this machine's nodes")
+    add("--robot", type=int, metavar="N", help="this machine is robot N of a fleet, from 0")
     add("--namespace", metavar="NAME", help="the ROS namespace of the nodes")
     add("--no-gui", dest="gui", action="store_false", help="run Gazebo without its window")
     add("--rviz", action="store_true", help="watch the mission in RViz")
@@ -72,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
         _check_console(job)
     if job.resume and load_run(job.folder).outcome is Outcome.COMPLETED:
         options.tell("This run is already complete.")
-    elif not args.no_ros and job.loaded_scenario.robot.count == 1 and _has_ros():
+    elif not args.no_ros and _has_ros():
         from wrsn_ros.bringup.processes.supervisor import supervise
 
         return supervise(job, options.tell)
@@ -80,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
         from wrsn_ros.bringup.in_process import run_in_process
 
         if job.stay or job.half != "both" or job.rviz:
-            raise InputError("--stay, --half and --rviz need ROS, and are for one robot")
+            raise InputError("--stay, --half, --robot and --rviz need ROS")
         run_in_process(job, options.tell)
     text, status = summarise(job.folder)
     print(text)

@@ -96,10 +96,9 @@ class Feed:
         self._board.put(f"event {self._event_count % _MOST_EVENTS}", row)
         self._event_count += 1
 
-    def pose(self, time_s: float, pose: Pose, *more: Any, **named: Any) -> None:
-        self._run_log.pose(time_s, pose, *more, **named)
+    def pose(self, time_s: float, pose: Pose, battery_j: float | None, robot: int = 0) -> None:
+        self._run_log.pose(time_s, pose, battery_j, robot)
         self._follow_new_mission()
-        robot = named.get("robot", 0)
         number, piece = self._pieces.get(robot, (0, []))
         if piece and math.dist(piece[-1], pose[:2]) < _TRAIL_STEP_M:
             return

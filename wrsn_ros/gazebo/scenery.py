@@ -12,6 +12,7 @@ import numpy as np
 from wrsn_ros.gazebo.lettering import lettering
 from wrsn_ros.gazebo.robot import RobotModel
 from wrsn_ros.gazebo.window import PITCH_RAD, View
+from wrsn_ros.model.fleet import robot_colour
 from wrsn_ros.model.geometry import Floats, Point, Pose
 from wrsn_ros.model.power import pattern
 from wrsn_ros.model.scenario import Scenario
@@ -60,6 +61,12 @@ class Track:
     planned: tuple[Point, ...] = ()
     driven: list[Point] = field(default_factory=list)
     beam: Pose | None = None
+    colour: Colour = _DRIVEN
+
+
+def _colour_of(robot: int) -> Colour:
+    red, green, blue = bytes.fromhex(robot_colour(robot).lstrip("#"))
+    return (red / 255, green / 255, blue / 255, 1.0)
 
 
 def charge_colour(share: float) -> Colour:
@@ -76,7 +83,9 @@ class Scenery:
         self._robot = RobotModel.of(scenario)
         self._font_m = _FONT_PER_VIEW * View.of(scenario).width_m
         self._widths: dict[int, float] = {}
-        self.tracks = [Track() for _ in range(robots)]
+        self.tracks = [
+            Track(colour=_colour_of(n) if robots > 1 else _DRIVEN) for n in range(robots)
+        ]
         self.shares = np.zeros(len(self._sensors))
 
     def note_position(self, index: int, place: Point) -> None:
@@ -101,18 +110,19 @@ class Scenery:
             yield Item(("planned", index), planned, draw)
         for first in range(0, len(driven) - 1, _TRAIL_PIECE)[-_MOST_TRAIL_PIECES:]:
             piece = driven[first : first + _TRAIL_PIECE + 1]
-            draw = partial(_ribbon, piece, 0.3 * font_m, 0.08 * font_m, _DRIVEN)
+            draw = partial(_ribbon, piece, 0.3 * font_m, 0.08 * font_m, track.colour)
             yield Item((f"driven_{index}", first // _TRAIL_PIECE), len(piece), draw)
         if driven and font_m > self._robot.radius_m:  # In a large field, the robot is a speck.
-            yield Item(("robot", index), driven[-1], partial(self._robot_pointer, driven[-1]))
+            draw = partial(self._robot_pointer, driven[-1], track.colour)
+            yield Item(("robot", index), driven[-1], draw)
         if (beam := track.beam) is not None:
             state = tuple(round(value, 2) for value in beam)
             yield Item(("beam", index), state, partial(self._beam, beam))
 
-    def _robot_pointer(self, place: Point) -> Shape:
+    def _robot_pointer(self, place: Point, colour: Colour) -> Shape:
         tip_m = np.array([*place, self._robot.transmitter_height_m + 0.1])
         corners = np.array([[0.0, 0.0, 0.0], [0.6, 1.3, 0.0], [-0.6, 1.3, 0.0]])
-        return Shape(tip_m + self._font_m * corners @ _TAG_AXES, _DRIVEN)
+        return Shape(tip_m + self._font_m * corners @ _TAG_AXES, colour)
 
     def _beam(self, beam: Pose) -> Shape:
         """The antenna's pattern, in lobes one inside the other, so that it fades outwards."""

@@ -9,6 +9,7 @@ from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.settings import Settings
 
 RESUMED = "run-resumed"  # the event that opens each later sitting
+OTHER_SCENARIO = "the planner and the robot were given different scenarios"
 
 
 class Carried(Settings):

@@ -10,7 +10,8 @@ _MEMORY_S = 60.0
 class ClockOffset:
     """The least delay of late is taken for the offset: a message can be slow, but never early."""
 
-    def __init__(self) -> None:
+    def __init__(self, ignored_s: float = _SKEW_S) -> None:
+        self._ignored_s = ignored_s
         self._delays: deque[tuple[float, float]] = deque()  # (heard_s, delay_s), both rising
         self._sent_s = -math.inf
 
@@ -25,4 +26,4 @@ class ClockOffset:
         delays.append((now_s, delay_s))
         while delays[0][0] < now_s - _MEMORY_S:
             delays.popleft()
-        return delays[0][1] if abs(delays[0][1]) > _SKEW_S else 0.0
+        return delays[0][1] if abs(delays[0][1]) > self._ignored_s else 0.0

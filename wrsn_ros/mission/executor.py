@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from enum import Enum
 from functools import partial
 from typing import NamedTuple, Protocol
@@ -13,10 +12,10 @@ import numpy as np
 from wrsn_ros.drivers.link_budget import overclaim
 from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.bookkeeper import Bookkeeper
-from wrsn_ros.mission.briefing import RESUMED, Briefing, fingerprint
+from wrsn_ros.mission.briefing import OTHER_SCENARIO, RESUMED, Briefing, fingerprint
 from wrsn_ros.mission.fleet.books import FleetLedger
 from wrsn_ros.mission.fleet.dispatch import Dispatcher
-from wrsn_ros.mission.fleet.trips import Trips
+from wrsn_ros.mission.fleet.trips import Membership, Trips
 from wrsn_ros.mission.forecast import Countdown
 from wrsn_ros.mission.ledger import Ledger
 from wrsn_ros.mission.pilot import Devices, Pilot, Steps
@@ -35,9 +34,10 @@ from wrsn_ros.model.observations import Outcome
 from wrsn_ros.model.plan import Plan
 from wrsn_ros.model.scenario import Scenario
 
+HOW_TO_START = "start it with `wrsn ctl`, the console or mission/start"
 _WIND_DOWN_S = 2.0
 # Stops are repeated for this long; after that an operator may drive a paused robot by hand.
-_REPEAT_HALT_S = 1.0
+REPEAT_HALT_S = 1.0
 _ELSEWHERE_M = 0.5
 _WRONG_POSE = "its charge was booked at a pose that turned out wrong"
 _DISPUTED_POSE = "its charge was booked at a pose that is in doubt"
@@ -107,8 +107,8 @@ class Executor:
         self._make_script, self._announce = script or self._tour, announce
         self._ledger_type = ledger_type or ledger_for(self.scenario)
         self._steps: Steps[tuple[Outcome, str]] | None = None
-        self._fleet: tuple[Dispatcher, int] | None = None
-        self._holds: set[str] = set()
+        self._fleet: Membership | None = None
+        self.holds: set[str] = set()
         self._skip_wanted = self._latched = False
         self._held_since_s: float | None = None
         self._unready_since_s: float | None = None
@@ -119,7 +119,7 @@ class Executor:
         if self.phase in (Phase.RUNNING, Phase.ENDING) or briefing == self.briefing:
             return
         if briefing.fingerprint not in ("", fingerprint(self.scenario)):
-            self.end(Outcome.FAULT, "the planner and the robot were given different scenarios")
+            self.end(Outcome.FAULT, OTHER_SCENARIO)
             return
         if self.briefing is None:
             self.pilot.devices.base.anchor(self._start_pose(briefing))
@@ -139,14 +139,19 @@ class Executor:
         if self.phase is Phase.ENDED:
             self.phase, self.outcome, self.message = Phase.WAITING, None, ""
             self.book = self.script = None
-            self._holds.discard(_OPERATOR)
+            self.holds.discard(_OPERATOR)
             if self.briefing is not None:
                 self.briefing = self.briefing.model_copy(update={"carried": None})
         self._start_wanted = True
 
-    def join(self, dispatcher: Dispatcher, robot: int) -> None:
+    def dock_at(self, dock: Point) -> None:
+        """Before a mission: this robot's own home, beside that of its fleet."""
+        robot = self.scenario.robot.model_copy(update={"home": dock})
+        self.scenario = self.scenario.changed(robot=robot)
+
+    def join(self, membership: Membership) -> None:
         """Start as one robot of a fleet."""
-        self._fleet = (dispatcher, robot)
+        self._fleet = membership
         self.start()
 
     def pause(self) -> None:
@@ -155,11 +160,11 @@ class Executor:
 
     @property
     def paused_by_operator(self) -> bool:
-        return _OPERATOR in self._holds
+        return _OPERATOR in self.holds
 
     def resume(self) -> None:
         self._require_mission()
-        if _OPERATOR not in self._holds:
+        if _OPERATOR not in self.holds:
             raise Refused("the mission is not paused by the operator")
         self.hold(_OPERATOR, False)
 
@@ -181,9 +186,9 @@ class Executor:
 
     def hold(self, reason: str, held: bool) -> None:
         """The mission pauses while any reason holds."""
-        if held == (reason in self._holds):
+        if held == (reason in self.holds):
             return
-        (self._holds.add if held else self._holds.discard)(reason)
+        (self.holds.add if held else self.holds.discard)(reason)
         if self.phase is Phase.RUNNING and self.book is not None:
             if held:
                 self.pilot.halt()
@@ -223,7 +228,7 @@ class Executor:
     def idle(self) -> bool:
         """Whether time passes with nothing to do, so that a simulation should not hurry."""
         return self.phase in (Phase.WAITING, Phase.ENDED) or (
-            self.phase is Phase.RUNNING and bool(self._holds) and self.pilot.dark
+            self.phase is Phase.RUNNING and bool(self.holds) and self.pilot.dark
         )
 
     def step(self, now_s: float) -> None:
@@ -282,7 +287,7 @@ class Executor:
 
     def _begin(self) -> None:
         assert self.briefing is not None
-        if self._holds:
+        if self.holds:
             return
         self._start_wanted = False
         carried = self.briefing.carried
@@ -321,15 +326,14 @@ class Executor:
         if not robot.is_fleet:
             return self._one_tour(book, plan, self._start_pose(self.briefing)[:2])
         if self._fleet is None and robot.count > 1:
-            raise HardwareFault("several robots run only under `wrsn mission`, in simulation")
+            raise HardwareFault("several robots need `wrsn mission` or the launch file")
         replanner = self._replanner if self._closed_loop else None
         ledger = FleetLedger(self.scenario.sensors)
-        fleet = self._fleet or (
-            Dispatcher(self.scenario, self._rig, plan, ledger, replanner, book.event),
-            0,
+        fleet = self._fleet or Membership(
+            Dispatcher(self.scenario, self._rig, plan, ledger, replanner, book.event)
         )
         one_tour = partial(self._one_tour, book, start=robot.home)
-        return Trips(pilot, book, roads, *fleet, one_tour, *operator)
+        return Trips(pilot, book, roads, fleet, one_tour, *operator)
 
     def _one_tour(self, book: Bookkeeper, plan: Plan, start: Point) -> Tour:
         pilot, roads = self.pilot, self._roads
@@ -365,31 +369,27 @@ class Executor:
             self._announce(trouble)
         elif now_s - self._unready_since_s > self._rig.safety.recover_s:
             raise HardwareFault(trouble)
-        if not trouble and not self._holds:
+        if not trouble and not self.holds:
             self._held_since_s = None
             return False
         if self._held_since_s is None:
             self._held_since_s = now_s
-        if trouble or not self.pilot.dark or now_s - self._held_since_s <= _REPEAT_HALT_S:
+        if trouble or not self.pilot.dark or now_s - self._held_since_s <= REPEAT_HALT_S:
             self.pilot.halt()
         return True
 
     def close(self) -> None:
-        devices = self.pilot.devices
-        closers = [devices.charger.close, devices.base.close, devices.rotator.close]
-        for close in closers + [source.close for source in devices.harvest]:
-            with suppress(HardwareFault, OSError):
-                close()
+        self.pilot.devices.close()
         self._replanner.close()
 
     def status(self) -> Status:
         state, detail = self.phase.value, self.message
         if self.phase is Phase.WAITING:
-            detail = self.awaited() or ", ".join(sorted(self._holds))
+            detail = self.awaited() or ", ".join(sorted(self.holds))
             if not detail and not self._start_wanted:
-                state, detail = "ready", "start it with `wrsn ctl`, the console or mission/start"
+                state, detail = "ready", HOW_TO_START
         elif self.phase is Phase.RUNNING:
-            detail = self.awaited() or ", ".join(sorted(self._holds))
+            detail = self.awaited() or ", ".join(sorted(self.holds))
             state = "paused" if detail else self.pilot.activity
         demand_j = self.scenario.sensors.demand_j
         outcome = "" if self.outcome is None else self.outcome.value

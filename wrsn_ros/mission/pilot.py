@@ -55,6 +55,18 @@ class Devices:
     charger: Charger
     harvest: Sequence[HarvestSource]
 
+    def halt(self, now_s: float, *, base: bool = True) -> None:
+        """One device's failure must not keep the others going."""
+        for stop in (self.charger.off, *[self.base.stop] * base, self.rotator.stop):
+            with suppress(HardwareFault, OSError):
+                stop(now_s)
+
+    def close(self) -> None:
+        closers = [self.charger.close, self.base.close, self.rotator.close]
+        for close in closers + [source.close for source in self.harvest]:
+            with suppress(HardwareFault, OSError):
+                close()
+
 
 class Pilot:
     def __init__(self, devices: Devices, rig: Rig) -> None:
@@ -121,11 +133,7 @@ class Pilot:
         return math.dist(self.pose[:2], point) <= self.near_m
 
     def halt(self) -> None:
-        """One device's failure must not keep the others going."""
-        devices = self.devices
-        for stop in (devices.charger.off, devices.base.stop, devices.rotator.stop):
-            with suppress(HardwareFault, OSError):
-                stop(self.now_s)
+        self.devices.halt(self.now_s)
 
     def drive(self, points: Sequence[Point], yaw_rad: float | None = None) -> Steps[bool]:
         """Whether the base arrived. Its own word is checked against the pose, once it stands."""

@@ -9,10 +9,12 @@ from typing import Literal, Protocol
 
 from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.executor import Executor, Phase
+from wrsn_ros.mission.fleet.executor import FleetExecutor
 from wrsn_ros.model.observations import Outcome
 
 # The nodes that run at the station, when the stack is split over two machines.
 STATION = ("planner", "telemetry", "recorder")
+PARENT_STOPPED = "the process that started the nodes is stopped"
 _WIND_DOWN_S = 3.0
 _HAND_OVER_S = 6.0
 _JOINING_S = 8.0  # a lost announcement is repeated within 3 s
@@ -49,6 +51,7 @@ class StackState:
     recorder_joining: bool = False
     parent_stopped: bool = False
     late_node: str = "sim"
+    absent_robots: bool = False
 
 
 class Departure(Enum):
@@ -62,7 +65,7 @@ class Watchdog:
 
     def __init__(
         self,
-        executor: Executor,
+        executor: Executor | FleetExecutor,
         rig: Rig,
         job: JobOptions,
         peers: Mapping[str, Heartbeat],
@@ -116,7 +119,7 @@ class Watchdog:
         if executor.briefing is None and not stack.plan_offered:
             missing.append("planner")
         self.lacking = f"no word from these nodes: {', '.join(missing)}" if missing else ""
-        if missing:
+        if missing or stack.absent_robots:
             self._all_up_at_s = now_s
         # Or the bag would lack the mission's first moments.
         joining = stack.recorder_joining and now_s - self._all_up_at_s < _JOINING_S
@@ -124,7 +127,7 @@ class Watchdog:
         startup_s = self._rig.safety.startup_s
         if missing and self._job.half == "both" and waited_s > startup_s:
             executor.end(Outcome.FAULT, self.lacking)
-        overdue = min(waited_s, now_s - self._briefed_at_s) > startup_s
+        overdue = min(waited_s, now_s - max(self._briefed_at_s, self._all_up_at_s)) > startup_s
         due_to_start = executor.briefing and self._job.autostart and not missing
         if overdue and due_to_start and executor.awaited():
             executor.end(Outcome.FAULT, executor.awaited())
@@ -132,7 +135,7 @@ class Watchdog:
     def _check_link(self) -> None:
         executor, link = self._executor, self._rig.link
         down = self._peers["recorder"].silent_s > link.timeout_s
-        if self._rig.lockstep and self._job.half == "both":
+        if self._rig.lockstep and self._job.half != "robot":
             down = False  # A slow recorder holds a stepped clock, and must not change the mission.
         if down != self.link_down and executor.phase is Phase.RUNNING and executor.book:
             executor.book.event("link-lost" if down else "link-restored")
@@ -151,7 +154,7 @@ class Watchdog:
                 patience_s = link.timeout_s if by_itself else math.inf
             frozen = running and patience_s < peer.silent_s < math.inf
             executor.hold(f"the {name} node is silent", frozen)
-        executor.hold("the process that started the nodes is stopped", stack.parent_stopped)
+        executor.hold(PARENT_STOPPED, stack.parent_stopped)
 
     def _end_for_silent(self, stack: StackState) -> None:
         executor, safety = self._executor, self._rig.safety

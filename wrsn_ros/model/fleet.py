@@ -15,12 +15,22 @@ from wrsn_ros.model.settings import Settings
 # From Okabe and Ito's and Tol's palettes, which colour-blind readers can tell apart.
 # None is amber, which is the beam's.
 _COLOURS = ("#7b2d9e", "#009e73", "#d55e00", "#56b4e9", "#882255", "#999933", "#cc79a7", "#332288")
+AT_HOME_M = 0.3  # A robot this near to its home is taken to be there.
 _SHARED_KEYS = {"method", "objective", "charge_time_s", "length_m", "unserved"}
 
 
 def robot_colour(number: int) -> str:
     """The same in every plot and page."""
     return _COLOURS[number % len(_COLOURS)]
+
+
+def robot_namespace(number: int) -> str:
+    return f"robot_{number}"
+
+
+def robot_topic(number: int, name: str) -> str:
+    """Where one process has all the robots. A name from the root would be the same for all."""
+    return f"{robot_namespace(number)}/{name.lstrip('~/')}"
 
 
 class FleetRobot(Settings):

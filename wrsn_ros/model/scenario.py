@@ -82,6 +82,7 @@ class MissionRules(Settings):
     replan_time_limit_s: PositiveFloat = 2.0
     # What ends the wait between two trips. By default the battery, if the base reports it.
     recharge_until: Literal["time", "battery", "operator"] | None = None
+    docks: tuple[Point, ...] | None = None  # where each robot of several is put down
 
 
 class Scenario(Settings):

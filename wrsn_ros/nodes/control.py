@@ -1,6 +1,6 @@
 """`wrsn ctl` and the console under ROS.
 
-They talk to the executor's process directly. On the station of two machines they talk to the
+They talk to the executor's process directly. On the station of one robot they talk to the
 recorder's, which passes each request and its reply on over ROS.
 """
 
@@ -65,11 +65,11 @@ class ExecutorControl:
 
 
 class StationControl:
-    """Does nothing unless this is the station."""
+    """Does nothing unless the executor is on another machine."""
 
     def __init__(self, node: StackNode) -> None:
         self._node = node
-        self._control = open_control(node.job, _tell) if node.job.half == "station" else None
+        self._control = open_control(node.job, _tell) if node.job.executor_is_remote else None
         self._name, self._numbers = secrets.token_hex(4), count()
         self._waiting: dict[str, tuple[float, Message, Reply]] = {}
         self._watcher: Reply | None = None

@@ -83,6 +83,8 @@ class DeviceNode(StackNode):
             self._publish_joint = self.publisher(JointState, "rotator/joint_states")
             self.subscribe_commands(JointState, "rotator/target", self._hear_aim)
         hosted = [source for source in rig.harvest if rig.host_of(source) == self.role]
+        if self.job.several_robots:  # A fleet's simulated field is in its executor.
+            hosted = [source for source in hosted if source.driver != "sim"]
         if hosted:
             self._publish_readings = self.publisher(DiagnosticArray, "readings")
         if any(source.driver == "sim" for source in hosted):

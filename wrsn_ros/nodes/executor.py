@@ -2,14 +2,11 @@
 
 import logging
 import math
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from sensor_msgs.msg import TimeReference
-from std_msgs.msg import Bool, String
-from std_srvs.srv import Trigger
+from std_msgs.msg import String
 
 from wrsn_ros.bringup.display import Display
 from wrsn_ros.bringup.pacing import Every, Pacer
@@ -19,7 +16,7 @@ from wrsn_ros.console.feed import Feed
 from wrsn_ros.drivers.protocols import ChargerState
 from wrsn_ros.drivers.settings import Context
 from wrsn_ros.mission.briefing import Briefing
-from wrsn_ros.mission.executor import Executor, Phase, Refused
+from wrsn_ros.mission.executor import Executor, Phase
 from wrsn_ros.mission.pilot import Devices
 from wrsn_ros.mission.replanning import BackgroundReplanner
 from wrsn_ros.mission.signatures import ANYONE
@@ -28,6 +25,11 @@ from wrsn_ros.model.observations import Outcome
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.control import ExecutorControl
 from wrsn_ros.nodes.node import HEARTBEAT_S, LATCHED, PLAN_TOPIC, StackNode
+from wrsn_ros.nodes.operator_topics import (
+    listen_for_safety,
+    offer_command,
+    warn_of_unpublished_safety_topics,
+)
 from wrsn_ros.nodes.remote import Peer, RemoteCharger, RemoteReadings, RemoteRotator
 from wrsn_ros.nodes.run_log_link import Receipt, RunLogSender
 from wrsn_ros.nodes.views import Views
@@ -38,6 +40,8 @@ _log = logging.getLogger(__name__)
 
 
 class ExecutorNode(StackNode):
+    """For one robot. A fleet's replaces how the devices are built, and how their clock ticks."""
+
     follows_status = False
 
     def __init__(self, name: str, request: EndRequest) -> None:
@@ -47,27 +51,10 @@ class ExecutorNode(StackNode):
         self._peers["recorder"].listeners.append(self._hear_recorder)
         if "sim" in self._peers:
             self._peers["sim"].listeners.append(self._hear_sim)
-        self._hosts = [self._peers[rig.host_of(part)] for part in (rig.charger, rig.rotator)]
-        self._base = rig.base.build(Context(rig, job.loaded_scenario.blind(), self))
-        self._charger = RemoteCharger(self, self._hosts[0])
-        self._readings = RemoteReadings(self)
-        devices = Devices(
-            self._base,
-            RemoteRotator(self, self._hosts[1]),
-            self._charger,
-            [self._readings] if rig.harvest else [],
-        )
-        self._run_log, self._replanner = RunLogSender(self), BackgroundReplanner()
+        self._run_log = RunLogSender(self)
+        self._replanners: list[BackgroundReplanner] = []
         feed = Feed(self._run_log)
-        self.core = Executor(
-            job.loaded_scenario,
-            rig,
-            devices,
-            feed,
-            self._replanner,
-            announce=_log.warning,
-            **job.executor_options(),
-        )
+        self.core: Any = self._assemble(feed)  # A fleet's is commanded as one robot's is.
         self._views, self._display = Views(self, self.core), Display(_log.info)
         self._pacer = Pacer(job.speed)
         self._publish_status = self.latched_publisher(DiagnosticArray, "mission/status")
@@ -75,7 +62,6 @@ class ExecutorNode(StackNode):
         self._offer_commands()
         self._control = ExecutorControl(self, self.core, feed)
         self._stepped_s = -math.inf
-        self._stepped_charger = ChargerState()
         self._next_tick: TimeReference | None = None
         self._tick_asked = False
         self._recorder_joining = False
@@ -84,33 +70,34 @@ class ExecutorNode(StackNode):
         self._remind_due = Every(10.0)
         self._remind_due()
 
+    def _new_replanner(self) -> BackgroundReplanner:
+        self._replanners.append(BackgroundReplanner())
+        return self._replanners[-1]
+
+    def _assemble(self, feed: Feed) -> Any:
+        rig, job = self.rig, self.job
+        self._hosts = [self._peers[rig.host_of(part)] for part in (rig.charger, rig.rotator)]
+        self._base = rig.base.build(Context(rig, job.loaded_scenario.blind(), self))
+        self._charger, self._stepped_charger = RemoteCharger(self, self._hosts[0]), ChargerState()
+        self._readings = RemoteReadings(self)
+        rotator = RemoteRotator(self, self._hosts[1])
+        return Executor(
+            job.loaded_scenario,
+            rig,
+            Devices(self._base, rotator, self._charger, [self._readings] if rig.harvest else []),
+            feed,
+            self._new_replanner(),
+            announce=_log.warning,
+            **job.executor_options(),
+        )
+
     def _offer_commands(self) -> None:
         core = self.core
         for name in ("start", "pause", "resume", "skip", "abort", "emergency_stop"):
-            self.create_service(Trigger, f"mission/{name}", _trigger(getattr(core, name)))
+            offer_command(self, name, getattr(core, name))
         self.create_subscription(String, PLAN_TOPIC, self._hear_plan, LATCHED)
         self.subscribe(String, "mission/note", self._hear_note)
-        for topic in self.rig.safety.person_topics:
-            self.subscribe_state(Bool, topic, partial(self._hear_person, topic))
-        for topic in self.rig.safety.emergency_stop_topics:
-            self.subscribe_state(Bool, topic, self._hear_emergency_stop)
-
-    def _warn_of_unpublished_safety_topics(self) -> None:
-        """A misspelt name would otherwise look just like an all-clear."""
-        for topic in filter(
-            None, (self.rig.safety.emergency_stop_topic, self.rig.safety.person_topic)
-        ):
-            if not self.count_publishers(self.resolve_topic_name(topic)):
-                _log.warning(f"Nothing publishes {topic}, which the rig names as a safety topic")
-
-    def _hear_person(self, topic: str, message: Bool) -> None:
-        """One detector's all-clear does not overrule another's alarm."""
-        reason = "person nearby" if topic == "person_nearby" else f"person nearby, on {topic}"
-        self.core.hold(reason, message.data)
-
-    def _hear_emergency_stop(self, message: Bool) -> None:
-        if message.data:
-            self.core.emergency_stop()
+        listen_for_safety(self, core.hold, core.emergency_stop)
 
     def _hear_plan(self, message: String) -> None:
         try:
@@ -150,15 +137,14 @@ class ExecutorNode(StackNode):
         if self._due(now_s):
             self._stepped_s = now_s
             self._watchdog.note_step()
-            self._stepped_charger = self._charger.latest
-            core.step(now_s)
+            self._step_core(now_s)
             if self.rig.lockstep:
                 until_s = now_s + self._pacer.next_stride_s(core)
                 self._next_tick = TimeReference(time_ref=wire.to_stamp(until_s))
                 self._next_tick.header.stamp, self._tick_asked = wire.to_stamp(now_s), False
         changed = self._watchdog.note_phase()
         if changed and core.status().under_way and core.outcome is None:
-            self._warn_of_unpublished_safety_topics()
+            warn_of_unpublished_safety_topics(self)
         heartbeat = self._heartbeat_due()
         if self._next_tick is not None and (heartbeat or not self._tick_asked):
             self._ask_for_tick()
@@ -169,6 +155,10 @@ class ExecutorNode(StackNode):
         self._views.update(self.ros_now_s, final=changed)
         self._control.step()
         self._leave_when_done()
+
+    def _step_core(self, now_s: float) -> None:
+        self._stepped_charger = self._charger.latest
+        self.core.step(now_s)
 
     def _due(self, now_s: float) -> bool:
         if not self.rig.lockstep:
@@ -190,28 +180,33 @@ class ExecutorNode(StackNode):
     def _may_tick(self) -> bool:
         """The stepped clock waits for a new plan, and for a recorder that is falling behind."""
         behind = self._run_log.backlog > _MOST_BACKLOG and not self._watchdog.link_down
-        return self.core.phase is not Phase.RUNNING or not (self._replanner.busy or behind)
+        planning = any(replanner.busy for replanner in self._replanners)
+        return self.core.phase is not Phase.RUNNING or not (planning or behind)
 
     def _ask_for_tick(self) -> None:
         if not self._may_tick():
             self._watchdog.note_step()
         elif self._pacer.wait_s() == 0:
             self._tick_asked = True
-            self._publish_step(self._next_tick)
+            self._tick(self._next_tick)
+
+    def _tick(self, step: TimeReference) -> None:
+        self._publish_step(step)
+
+    def _stack_state(self) -> StackState:
+        offered = self.core.briefing is not None or self.count_publishers(
+            self.resolve_topic_name(PLAN_TOPIC)
+        )
+        return StackState(
+            plan_offered=bool(offered),
+            recorder_joining=self._recorder_joining,
+            parent_stopped=self.rig.real and self.request.parent_is_stopped,
+            late_node=(self.rig.lockstep and self._lagging(self.now_s)) or "sim",
+        )
 
     def _watch(self) -> None:
         core = self.core
-        offered = core.briefing is not None or self.count_publishers(
-            self.resolve_topic_name(PLAN_TOPIC)
-        )
-        self._watchdog.check(
-            StackState(
-                plan_offered=bool(offered),
-                recorder_joining=self._recorder_joining,
-                parent_stopped=self.rig.real and self.request.parent_is_stopped,
-                late_node=(self.rig.lockstep and self._lagging(self.now_s)) or "sim",
-            )
-        )
+        self._watchdog.check(self._stack_state())
         reminding = core.phase is Phase.WAITING and self._remind_due()
         timeless = "no time on the clock topic" * (self.now_s == 0 and not self.rig.lockstep)
         if reminding and (text := timeless or self._watchdog.lacking or core.awaited()):
@@ -240,15 +235,3 @@ class ExecutorNode(StackNode):
         self.core.close()
         self._control.close()
         self._display.close()
-
-
-def _trigger(command: Callable[[], None]) -> Callable[[Any, Any], Any]:
-    def respond(_request: Any, response: Any) -> Any:
-        try:
-            command()
-            response.success = True
-        except Refused as refusal:
-            response.message = str(refusal)
-        return response
-
-    return respond

@@ -1,4 +1,4 @@
-"""What the sim node takes from Gazebo: where the robot and its transmitter truly are."""
+"""What the simulated field takes from Gazebo: where a robot and its transmitter truly are."""
 
 import time
 
@@ -19,7 +19,10 @@ _SHARE_OF_STARTUP = 0.8
 
 
 class GazeboTruth:
-    """`rotator_rad` stays None unless Gazebo's joint is the rig's rotator."""
+    """`rotator_rad` stays None unless Gazebo's joint is the rig's rotator.
+
+    Behind the bridge, it also publishes the perfect localiser that a rig may name.
+    """
 
     def __init__(self, node: StackNode) -> None:
         self.pose: Pose | None = None
@@ -27,7 +30,7 @@ class GazeboTruth:
         self._stamp_s = self._fix_s = 0.0
         self._was_reset = False
         self._due_s = time.monotonic() + _SHARE_OF_STARTUP * node.rig.safety.startup_s
-        self._publish_fix = node.publisher(PoseStamped, "sim/pose")
+        self._publish_fix = None if node.rig.lockstep else node.publisher(PoseStamped, "sim/pose")
         node.subscribe(Odometry, "sim/ground_truth", self._hear_pose)
         if isinstance(node.rig.rotator, JointSettings):
             node.subscribe(JointState, node.rig.rotator.state_topic, self._hear_joints)
@@ -36,7 +39,7 @@ class GazeboTruth:
         stamp_s = wire.from_stamp(message.header.stamp)
         self._was_reset = self._was_reset or stamp_s < self._stamp_s
         self.pose, self._stamp_s = planar_pose(message.pose.pose), stamp_s
-        if stamp_s - self._fix_s >= _FIX_PERIOD_S:
+        if self._publish_fix and stamp_s - self._fix_s >= _FIX_PERIOD_S:
             self._fix_s = stamp_s
             self._publish_fix(PoseStamped(header=message.header, pose=message.pose.pose))
 

@@ -1,8 +1,10 @@
-"""Gazebo's server in the sim node: a robot's ROS topics, in step with the executor's clock."""
+"""Gazebo's server in the sim node: each robot's ROS topics, in step with the executor's clock."""
 
 import logging
 import math
 import time
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,7 @@ from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.observations import SensorAccount
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.node import LATCHED, RELIABLE, StackNode
+from wrsn_ros.nodes.robot_bus import robot_buses
 
 _log = logging.getLogger(__name__)
 _FIX_PERIOD_S = 0.2
@@ -39,18 +42,20 @@ _WINDOW_SHARE, _LIDAR_SHARE = 0.5, 0.8
 class RobotTopics:
     """What `ros_gz_bridge` would carry for one robot."""
 
-    def __init__(self, node: StackNode, robot: Robot, track: Track, lidar: bool) -> None:
+    def __init__(
+        self, node: StackNode, robot: Robot, track: Track, lidar: bool, tell: Callable[[str], None]
+    ) -> None:
         base, rotator = node.rig.base, node.rig.rotator
         assert isinstance(base, CmdVelSettings)
-        self._robot, self._track = robot, track
+        self._robot, self._track, self._tell = robot, track, tell
         self._velocity, self._command_rad = (0.0, 0.0), 0.0
+        self.shown_rad = 0.0  # of a rotator that is not Gazebo's joint
         self._awaited_rad: float | None = None
         self._awaited_since_s, self._aiming = 0.0, False
         self._fix_s = self._touched_s = -math.inf
         self._publish_odometry = node.publisher(Odometry, base.odom_topic)
         self._publish_truth = node.publisher(Odometry, "sim/ground_truth")
         self._publish_fix = node.publisher(geometry.PoseStamped, "sim/pose")
-        self._publish_note = node.publisher(String, "mission/note")
         self._scans = None
         if lidar:
             self._scans = node.create_publisher(LaserScan, external.scan_topic(node.rig), RELIABLE)
@@ -113,10 +118,9 @@ class RobotTopics:
         twist = self._robot.reports["ground_truth"].twist
         return max(math.hypot(twist.linear.x, twist.linear.y), abs(twist.angular.z)) > _STILL
 
-    def command(self, rotator_rad: float) -> None:
-        """`rotator_rad` is the angle to show, where the rig's rotator is not Gazebo's joint."""
+    def command(self) -> None:
         self._robot.drive(*self._velocity)
-        self._robot.aim(rotator_rad if self._joint is None else self._command_rad)
+        self._robot.aim(self.shown_rad if self._joint is None else self._command_rad)
 
     def publish(self, now_s: float) -> None:
         reports, stamp = self._robot.reports, wire.to_stamp(now_s)
@@ -138,9 +142,7 @@ class RobotTopics:
         for time_s, model in self._robot.take_touches():
             if time_s - self._touched_s > _SAME_TOUCH_S:
                 x, y, _ = self.pose
-                text = f"Gazebo: the robot touched {model} at ({x:.2f}, {y:.2f})"
-                _log.warning(text)
-                self._publish_note(String(data=text))
+                self._tell(f"touched {model} at ({x:.2f}, {y:.2f})")
             self._touched_s = time_s
 
 
@@ -174,21 +176,30 @@ class SteppedGazebo:
     def __init__(self, node: StackNode) -> None:
         job, scenario = node.job, node.job.loaded_scenario
         self.fault = ""
-        self.robot: RobotTopics | None = None
-        self.scenery = Scenery(scenario)
+        self.robots: list[RobotTopics] = []
+        self.scenery = Scenery(scenario, count := scenario.robot.count)
         self._window, lidar = external.has_window(job), external.has_lidar(job)
         self._began_s, self._startup_s = time.monotonic(), node.rig.safety.startup_s
         self._seen_s = 0.0
-        world = world_sdf(scenario, external.start_pose(job), speed=None, lidar=lidar)
+        world = world_sdf(scenario, *external.start_poses(job), speed=None, lidar=lidar)
         try:
-            self._server = Server(world, lidar=lidar, speed=job.speed if self._window else None)
+            speed = job.speed if self._window else None
+            self._server = Server(world, count, lidar=lidar, speed=speed)
         except HardwareFault as fault:
             self.fault = str(fault)
             return
         if job.policy is None:
             node.create_subscription(DiagnosticArray, "mission/energy", self._hear_energy, LATCHED)
         self._painter = Painter(self._server.node, self.scenery)
-        self.robot = RobotTopics(node, self._server.robots[0], self.scenery.tracks[0], lidar)
+        self._publish_note = node.publisher(String, "mission/note")
+        for number, bus in enumerate(robot_buses(node)):
+            tell = partial(self._tell, f"robot {number}" if count > 1 else "the robot")
+            track = self.scenery.tracks[number]
+            self.robots.append(RobotTopics(bus, self._server.robots[number], track, lidar, tell))
+
+    def _tell(self, who: str, what: str) -> None:
+        _log.warning(text := f"Gazebo: {who} {what}")
+        self._publish_note(String(data=text))
 
     def _hear_energy(self, message: DiagnosticArray) -> None:
         accounts = [wire.from_status(SensorAccount, status) for status in message.status]
@@ -198,10 +209,10 @@ class SteppedGazebo:
 
     def is_ready(self) -> bool:
         """Whether the mission may start: the lidar sees, and the window shows the field."""
-        if self.robot is None:
+        if not self.robots:
             return False
         share = (time.monotonic() - self._began_s) / self._startup_s
-        if self.robot.lacks_scan:
+        if any(robot.lacks_scan for robot in self.robots):
             if share > _LIDAR_SHARE:
                 self.fault = self.fault or "Gazebo's lidar gives no scan: it needs OpenGL or EGL"
             return False
@@ -212,18 +223,17 @@ class SteppedGazebo:
         earlier_s, self._seen_s = self._seen_s, self._server.time_s
         return self._server.paused or self._seen_s > earlier_s
 
-    def head_for(self, time_s: float, rotator_rad: float) -> None:
-        assert self.robot is not None
-        self.robot.command(rotator_rad)
+    def head_for(self, time_s: float) -> None:
+        for robot in self.robots:
+            robot.command()
         self._server.head_for(time_s)
 
     def wait(self, timeout_s: float) -> bool:
-        assert self.robot is not None
         try:
             arrived = self._server.wait(timeout_s)
         except HardwareFault as fault:
             self.fault = self.fault or str(fault)
             return False
-        if arrived:
-            self.scenery.note_position(0, self.robot.pose[:2])
+        for number, robot in enumerate(self.robots) if arrived else ():
+            self.scenery.note_position(number, robot.pose[:2])
         return arrived

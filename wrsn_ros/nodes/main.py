@@ -13,6 +13,8 @@ from wrsn_ros.model.errors import ExitStatus, HardwareFault, InputError
 _NODES = {
     "planner": "planner:PlannerNode",
     "executor": "executor:ExecutorNode",
+    "fleet": "fleet:FleetNode",
+    "onboard": "onboard:OnboardNode",
     "charger": "devices:DeviceNode",
     "rotator": "devices:DeviceNode",
     "telemetry": "devices:DeviceNode",
@@ -20,6 +22,8 @@ _NODES = {
     "sim": "sim:SimNode",
     "doctor": "doctor:DoctorNode",
 }
+# These take the executor's place, on a fleet's station and on each of its robots.
+_ROLES = {"fleet": "executor", "onboard": "executor"}
 
 
 def main() -> int:
@@ -51,6 +55,7 @@ def _run() -> int:
     # ROS must stay up after a signal: that is when the last stop commands go out.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     module, _, attribute = _NODES[name].partition(":")
+    name = _ROLES.get(name, name)
     try:
         return int(
             getattr(import_module(f"wrsn_ros.nodes.{module}"), attribute)(name, request).run()

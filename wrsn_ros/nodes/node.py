@@ -28,6 +28,8 @@ from wrsn_ros.nodes import rosout, wire
 from wrsn_ros.nodes.twins import TwinWatch
 
 HEARTBEAT_S = 0.2
+# ROS takes a time of zero to mean that there is no clock yet.
+FIRST_TICK_S = 1.0
 PLAN_TOPIC = "mission/plan"
 RELIABLE = QoSProfile(depth=200)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

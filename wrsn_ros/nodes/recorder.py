@@ -117,7 +117,7 @@ class RecorderNode(StackNode):
         elif self.ending is None and reason is not None and waited_s is not None:
             if self.executor_silent_s > _EXECUTOR_GONE_S or waited_s > _PATIENCE_S:
                 self._finish(*(self._announced_trouble() or reason), 0.0)
-        elif self.job.half == "both" and self._executor_lost:
+        elif not self.job.executor_is_remote and self._executor_lost:
             self.request.ask(Outcome.FAULT, "the executor node has gone silent")
 
     def _announced_trouble(self) -> tuple[Outcome, str] | None:

@@ -45,6 +45,7 @@ class _Place:
     y: float
     yaw_rad: float
     battery_j: float | None
+    robot: int
 
 
 class RunLogSender:
@@ -67,9 +68,9 @@ class RunLogSender:
             table.pop()
         table.append(dwell)
 
-    def pose(self, time_s: float, pose: Pose, battery_j: float | None) -> None:
+    def pose(self, time_s: float, pose: Pose, battery_j: float | None, robot: int = 0) -> None:
         if self._backlog_bytes < _MOST_BACKLOG_BYTES:
-            self._tables.setdefault("poses", []).append(_Place(time_s, *pose, battery_j))
+            self._tables.setdefault("poses", []).append(_Place(time_s, *pose, battery_j, robot))
 
     def readings(self, readings: Sequence[Reading]) -> None:
         if self._backlog_bytes < _MOST_BACKLOG_BYTES:
@@ -155,7 +156,7 @@ class RunLogReceiver:
                 run_log.dwell(dwell)
         elif name == "poses":
             for at in _records(_Place, text):
-                run_log.pose(at.time_s, Pose(at.x, at.y, at.yaw_rad), at.battery_j)
+                run_log.pose(at.time_s, Pose(at.x, at.y, at.yaw_rad), at.battery_j, at.robot)
         elif name == "events":
             for event in _records(Event, text):
                 run_log.event(event)

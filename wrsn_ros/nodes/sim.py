@@ -21,12 +21,11 @@ from wrsn_ros.model.errors import ExitStatus
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.gazebo import GazeboTruth
+from wrsn_ros.nodes.gazebo_fleet import GazeboFleet
 from wrsn_ros.nodes.gazebo_server import SteppedGazebo
-from wrsn_ros.nodes.node import HEARTBEAT_S, LATCHED, PLAN_TOPIC, RELIABLE, StackNode
+from wrsn_ros.nodes.node import FIRST_TICK_S, HEARTBEAT_S, LATCHED, PLAN_TOPIC, RELIABLE, StackNode
 from wrsn_ros.sim.draining import DrainingField
 
-# ROS takes a time of zero to mean that there is no clock yet.
-_FIRST_TICK_S = 1.0
 _ODOMETRY_PERIOD_S = 0.02
 _LONGEST_WAIT_S = 0.05
 _EXECUTOR_GONE_S, _RUN_OUT_S = 0.5, 6.0
@@ -36,14 +35,15 @@ class SimNode(StackNode):
     def __init__(self, name: str, request: EndRequest) -> None:
         super().__init__(name, request)
         rig, scenario = self.rig, self.job.loaded_scenario
-        self._field = self.job.field_type.for_rig(scenario, rig)
+        self._fleet = GazeboFleet(self) if self.job.several_robots else None
+        self._field = None if self._fleet else self.job.field_type.for_rig(scenario, rig)
         self._wheels = rig.base.wheels(scenario) if isinstance(rig.base, SimBaseSettings) else None
         self._pose: Pose | None = None
         self._rotator_rad = 0.0
         self._reports: list[tuple[float, ChargerState]] = []
         self._charger = ChargerState()
         self._complete_s = 0.0
-        self._time_s = self._wanted_s = _FIRST_TICK_S
+        self._time_s = self._wanted_s = FIRST_TICK_S
         self._odometry = Odometry(child_frame_id="base_link")
         self._odometry.header.frame_id = "map"
         self._heartbeat_due, self._odometry_due = Every(HEARTBEAT_S), Every(_ODOMETRY_PERIOD_S)
@@ -52,7 +52,8 @@ class SimNode(StackNode):
             self._publish_clock = self.publisher(Clock, "clock")
             # Topics are read in this order, so a step is never seen without its commands.
             self.create_subscription(TimeReference, "sim/step", self._hear_step, RELIABLE)
-        self._gazebo = GazeboTruth(self) if rig.simulator and not rig.lockstep else None
+        bridged = rig.simulator and not rig.lockstep
+        self._gazebo = GazeboTruth(self) if bridged and not self._fleet else None
         self._stepped: SteppedGazebo | None = None
         self._heading_for_s: float | None = None
         self._step_heard_s = time.monotonic()
@@ -60,7 +61,7 @@ class SimNode(StackNode):
             atexit.register(self._exit_now)
             self._stepped = SteppedGazebo(self)
             if not self._stepped.fault:
-                self._head_for(self._stepped, _FIRST_TICK_S)
+                self._head_for(self._stepped, FIRST_TICK_S)
         if self._wheels is not None:
             self._publish_odometry = self.publisher(Odometry, "odom")
             self.create_subscription(Twist, "cmd_vel", self._hear_velocity, RELIABLE)
@@ -112,6 +113,8 @@ class SimNode(StackNode):
         return self.poll_s if self._heading_for_s is None else 0.0
 
     def step(self) -> None:
+        if self._fleet is not None:
+            self._fleet.brake_if_deserted()
         if self._stepped is not None:
             self._step_gazebo(self._stepped, self._heartbeat_due())
         else:
@@ -122,10 +125,10 @@ class SimNode(StackNode):
     def _running_out(self) -> bool:
         """With the executor gone, Gazebo's time goes on until the brake has stopped the robot."""
         gazebo, ending_s = self._stepped, self.ending_for_s
-        if gazebo is None or gazebo.fault or gazebo.robot is None or ending_s is None:
+        if gazebo is None or gazebo.fault or ending_s is None:
             return False
         deserted = time.monotonic() - self._step_heard_s > _EXECUTOR_GONE_S
-        return deserted and ending_s < _RUN_OUT_S and gazebo.robot.moving
+        return deserted and ending_s < _RUN_OUT_S and any(r.moving for r in gazebo.robots)
 
     def _step_gazebo(self, gazebo: SteppedGazebo, heartbeat: bool) -> None:
         if heartbeat and (gazebo.is_ready() or gazebo.fault):  # Silence holds the start.
@@ -135,19 +138,19 @@ class SimNode(StackNode):
             elif gazebo.is_stepping():
                 statuses.append(DiagnosticStatus(name="stepping"))
             self._publish_status(wire.array(self.now_s, statuses, self.signature))
-        if gazebo.fault or (robot := gazebo.robot) is None:
+        if gazebo.fault:
             self._heading_for_s = None
             return
         if self._heading_for_s is None:
-            self._pose = robot.pose
-            if robot.rotator_rad is not None:
-                self._rotator_rad = robot.rotator_rad
-            self._shine(self._pose, heartbeat)
-            self._show(gazebo, self._pose)
+            if self._fleet is not None:
+                self._fleet.show(gazebo)
+            else:
+                self._show(gazebo, heartbeat)
             if self._running_out():
                 self._wanted_s = max(self._wanted_s, self._time_s + _ODOMETRY_PERIOD_S)
             ending = self.ending_for_s is not None
-            if self._wanted_s > self._time_s and (ending or not robot.awaits_rotator):
+            awaited = any(robot.awaits_rotator for robot in gazebo.robots)
+            if self._wanted_s > self._time_s and (ending or not awaited):
                 self._head_for(gazebo, self._wanted_s)
         if self._heading_for_s is not None:
             if not gazebo.wait(_LONGEST_WAIT_S):
@@ -156,15 +159,21 @@ class SimNode(StackNode):
         elif not heartbeat:
             return
         # The clock comes last, so that whoever wakes at it finds this tick's messages.
-        robot.publish(self._time_s)
+        for robot in gazebo.robots:
+            robot.publish(self._time_s)
         self._publish_clock(Clock(clock=wire.to_stamp(self._time_s)))
 
     def _head_for(self, gazebo: SteppedGazebo, time_s: float) -> None:
         self._heading_for_s = time_s
-        gazebo.head_for(time_s, self._rotator_rad)
+        gazebo.head_for(time_s)
 
-    def _show(self, gazebo: SteppedGazebo, pose: Pose) -> None:
-        gazebo.scenery.tracks[0].beam = self._beam(pose) if self._charger.on else None
+    def _show(self, gazebo: SteppedGazebo, heartbeat: bool) -> None:
+        robot = gazebo.robots[0]
+        if robot.rotator_rad is not None:
+            self._rotator_rad = robot.rotator_rad
+        robot.shown_rad = self._rotator_rad
+        self._shine(robot.pose, heartbeat)
+        gazebo.scenery.tracks[0].beam = self._beam(robot.pose) if self._charger.on else None
         if isinstance(self._field, DrainingField):
             capacity_j = self.job.loaded_scenario.on_demand.capacity_j
             gazebo.scenery.shares = self._field.stored_j / capacity_j

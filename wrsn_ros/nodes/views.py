@@ -12,11 +12,13 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from wrsn_ros.bringup.pacing import Every
+from wrsn_ros.console.feed import robots_of
 from wrsn_ros.gazebo.urdf import MAP_FRAME, joint_positions
 from wrsn_ros.mission.executor import Executor
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.nodes import wire
 from wrsn_ros.nodes.node import StackNode
+from wrsn_ros.nodes.robot_bus import robot_buses
 
 _SENSORS_SHOWN_PER_S = 200
 _TRAIL_STEP_M = 0.05
@@ -25,26 +27,18 @@ _BEAM_RAYS = 24
 
 
 class Views:
+    """The field's topics, and each robot's: in a namespace of its own, if there are several."""
+
     def __init__(self, node: StackNode, executor: Executor) -> None:
-        self._executor, self._lockstep = executor, node.rig.lockstep
-        self._publish_pose = node.publisher(PoseStamped, "mission/pose")
-        self._publish_joints = node.publisher(JointState, "mission/joint_states")
-        self._publish_battery = node.publisher(BatteryState, "mission/battery")
-        self._publish_diagnostics = node.publisher(DiagnosticArray, "diagnostics")
-        self._publish_beam = node.latched_publisher(Marker, "mission/beam")
-        self._publish_plan = node.latched_publisher(Path, "mission/path")
-        self._publish_trail = node.latched_publisher(Path, "mission/driven_path")
+        self._executor, sensors = executor, executor.scenario.sensors
         self._publish_markers = node.latched_publisher(MarkerArray, "mission/markers")
         self._publish_energy = node.latched_publisher(DiagnosticArray, "mission/energy")
-        sensors = executor.scenario.sensors
-        self._pose_due = Every(0.1 if self._lockstep else 0.03)
         self._sensors_due = Every(max(1.0, len(sensors) / _SENSORS_SHOWN_PER_S))
-        self._slow_due = Every(1.0)
         self._size_m = max(0.1, float(np.ptp(sensors.xy, axis=0).max()) / 100)
-        self._plan: Any = None
-        self._beam: tuple[bool, Pose] | None = None
-        self._trail: list[Pose] = []
-        self._trail_step_m = _TRAIL_STEP_M
+        self._robots = [
+            _RobotViews(bus, robot, self._size_m)
+            for bus, robot in zip(robot_buses(node), robots_of(executor), strict=True)
+        ]
         if (grid := executor.scenario.map) is not None:
             message = OccupancyGrid(header=_header(0.0))
             message.info.resolution = float(grid.resolution_m)
@@ -52,6 +46,43 @@ class Views:
             message.info.origin = _stamped(0.0, grid.origin).pose
             message.data.frombytes(grid.cells.tobytes())
             node.latched_publisher(OccupancyGrid, "mission/map")(message)
+
+    def update(self, now_s: float, *, final: bool) -> None:
+        executor = self._executor
+        for robot in self._robots:
+            robot.update(now_s, final=final)
+        if self._sensors_due() or (final and executor.outcome and executor.pilot.dark):
+            self._show_sensors(now_s)
+
+    def _show_sensors(self, now_s: float) -> None:
+        sensors, book = self._executor.scenario.sensors, self._executor.book
+        shares = [0.0] * len(sensors)
+        if book is not None:
+            accounts = book.ledger.accounts(range(len(sensors)), book.why_short)
+            self._publish_energy(wire.array(now_s, (wire.to_status(a.id, a) for a in accounts)))
+            shares = [1.0 if a.served else min(a.received_j / a.demand_j, 0.9) for a in accounts]
+        marker = _marker(now_s, "sensors", Marker.SPHERE_LIST, self._size_m)
+        places = np.column_stack([sensors.xy, sensors.z]).tolist()
+        marker.points = [Point(x=x, y=y, z=z) for x, y, z in places]
+        marker.colors = [ColorRGBA(r=1.0 - s, g=0.2 + 0.6 * s, b=0.2, a=1.0) for s in shares]
+        self._publish_markers(MarkerArray(markers=[marker]))
+
+
+class _RobotViews:
+    def __init__(self, node: StackNode, executor: Executor, size_m: float) -> None:
+        self._executor, self._size_m = executor, size_m
+        self._publish_pose = node.publisher(PoseStamped, "mission/pose")
+        self._publish_joints = node.publisher(JointState, "mission/joint_states")
+        self._publish_battery = node.publisher(BatteryState, "mission/battery")
+        self._publish_diagnostics = node.publisher(DiagnosticArray, "diagnostics")
+        self._publish_beam = node.latched_publisher(Marker, "mission/beam")
+        self._publish_plan = node.latched_publisher(Path, "mission/path")
+        self._publish_trail = node.latched_publisher(Path, "mission/driven_path")
+        self._pose_due, self._slow_due = Every(0.1 if node.rig.lockstep else 0.03), Every(1.0)
+        self._plan: Any = None
+        self._beam: tuple[bool, Pose] | None = None
+        self._trail: list[Pose] = []
+        self._trail_step_m = _TRAIL_STEP_M
 
     def update(self, now_s: float, *, final: bool) -> None:
         executor, pilot = self._executor, self._executor.pilot
@@ -66,7 +97,9 @@ class Views:
             if self._beam is None or pilot.charger.on != self._beam[0]:
                 self._beam = (pilot.charger.on, pilot.beam)
                 self._publish_beam(self._beam_marker(now_s, *self._beam))
-        source = executor.script or executor.briefing
+        source = executor.script or (
+            None if executor.scenario.robot.count > 1 else executor.briefing
+        )
         if source is not None and source.plan is not self._plan:
             self._plan, home = source.plan, executor.scenario.robot.home
             corners = self._plan.path(home, pilot.base.pose and pilot.pose[:2])
@@ -74,8 +107,6 @@ class Views:
         if self._slow_due() or final:
             self._publish_trail(_path(now_s, self._trail))
             self._show_health(now_s)
-        if self._sensors_due() or (final and executor.outcome and pilot.dark):
-            self._show_sensors(now_s)
 
     def _extend_trail(self, pose: Pose) -> None:
         if not self._trail or math.dist(self._trail[-1][:2], pose[:2]) >= self._trail_step_m:
@@ -99,19 +130,6 @@ class Views:
             battery = BatteryState(header=_header(now_s), present=True, voltage=math.nan)
             battery.percentage = max(mission.battery_j / capacity_j, 0.0)
             self._publish_battery(battery)
-
-    def _show_sensors(self, now_s: float) -> None:
-        sensors, book = self._executor.scenario.sensors, self._executor.book
-        shares = [0.0] * len(sensors)
-        if book is not None:
-            accounts = book.ledger.accounts(range(len(sensors)), book.why_short)
-            self._publish_energy(wire.array(now_s, (wire.to_status(a.id, a) for a in accounts)))
-            shares = [1.0 if a.served else min(a.received_j / a.demand_j, 0.9) for a in accounts]
-        marker = _marker(now_s, "sensors", Marker.SPHERE_LIST, self._size_m)
-        places = np.column_stack([sensors.xy, sensors.z]).tolist()
-        marker.points = [Point(x=x, y=y, z=z) for x, y, z in places]
-        marker.colors = [ColorRGBA(r=1.0 - s, g=0.2 + 0.6 * s, b=0.2, a=1.0) for s in shares]
-        self._publish_markers(MarkerArray(markers=[marker]))
 
     def _beam_marker(self, now_s: float, on: bool, beam: Pose) -> Marker:
         marker = _marker(now_s, "beam", Marker.TRIANGLE_LIST, 1.0)

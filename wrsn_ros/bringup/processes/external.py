@@ -21,10 +21,13 @@ from wrsn_ros.bringup.job import Job
 from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.gazebo.bindings import MODULES, missing_bindings
 from wrsn_ros.gazebo.robot import RobotModel
+from wrsn_ros.gazebo.robot_sdf import topic
 from wrsn_ros.gazebo.urdf import robot_urdf
 from wrsn_ros.gazebo.world import world_sdf
 from wrsn_ros.inputs.builtin import config_dir
+from wrsn_ros.mission.fleet.docks import docks_of
 from wrsn_ros.model.errors import InputError
+from wrsn_ros.model.fleet import robot_topic
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.records.reader import load_run
 
@@ -125,7 +128,7 @@ def environment(job: Job) -> dict[str, str]:
     return added
 
 
-def bridge_topics(rig: Rig) -> list[dict[str, str]]:
+def bridge_topics(rig: Rig, robots: int = 1) -> list[dict[str, str]]:
     """The bridge file, with the topics and types that the rig's drivers use."""
     entries = _read_config("gazebo/bridge.yaml")
     topics = {entry["gz_topic_name"]: entry for entry in entries}
@@ -140,7 +143,17 @@ def bridge_topics(rig: Rig) -> list[dict[str, str]]:
         if package is not None and (message := getattr(driver, "message", None)):
             entry["ros_type_name"] = f"{package}/msg/{message}"
     topics["/wrsn/scan"]["ros_topic_name"] = scan_topic(rig)
-    return entries
+    if robots == 1:
+        return entries
+    return [topics.pop("/clock")] + [
+        entry
+        | {
+            "ros_topic_name": robot_topic(robot, entry["ros_topic_name"]),
+            "gz_topic_name": topic(robot, name.removeprefix("/wrsn/")),
+        }
+        for robot in range(robots)
+        for name, entry in topics.items()
+    ]
 
 
 def _simulates(job: Job) -> bool:
@@ -160,26 +173,29 @@ def _server_and_bridge(job: Job, ros_arguments: list[str]) -> Commands:
     assert gazebo is not None
     world = world_sdf(
         job.loaded_scenario,
-        start_pose(job),
+        *start_poses(job),
         fortress=gazebo.major_version == _FORTRESS,
         speed=job.speed or 1.0,
         lidar=lidar,
     )
     options = ["--headless-rendering"] if lidar and not _has_display() else []
     server = [*gazebo.command, *options, "-s", "-r", _saved("world.sdf", world)]
-    bridge = {"config_file": _saved("bridge.yaml", bridge_topics(job.loaded_rig))}
+    topics = bridge_topics(job.loaded_rig, job.loaded_scenario.robot.count)
+    bridge = {"config_file": _saved("bridge.yaml", topics)}
     return {
         "gazebo": _wrapped("needed", *server),
         "bridge": _wrapped("needed", *_node(_BRIDGE, ros_arguments, bridge)),
     }
 
 
-def start_pose(job: Job) -> Pose:
-    """Where the executor takes the robot to be: at home, or where a resumed run left it."""
-    home = job.loaded_scenario.robot.home
+def start_poses(job: Job) -> list[Pose]:
+    """Where the executor takes each robot to be: at its dock, or where a resumed run left it."""
+    docks = docks_of(job.loaded_scenario, job.loaded_rig)
     if job.resume and (run := load_run(job.folder)).plan is not None:
-        return run.last_pose or Pose(*home)
-    return Pose(*home, math.radians(getattr(job.loaded_rig.base, "start_yaw_deg", 0.0)))
+        left = {robot: point.pose for robot, point in run.last_points.items()}
+        return [left.get(robot, Pose(*dock)) for robot, dock in enumerate(docks)]
+    yaw_rad = math.radians(getattr(job.loaded_rig.base, "start_yaw_deg", 0.0))
+    return [Pose(*dock, yaw_rad) for dock in docks]
 
 
 def _viewer(job: Job, ros_arguments: list[str]) -> Commands:
@@ -195,8 +211,8 @@ def _viewer(job: Job, ros_arguments: list[str]) -> Commands:
     rviz = _node(_RVIZ, ["-d", _saved("mission.rviz", layout), *arguments], clock)
     # A real robot has a state publisher of its own, under the usual names.
     arguments += ["-r", "robot_state_publisher:__node:=wrsn_state_publisher"]
-    for topic in ("joint_states", "robot_description"):
-        arguments += ["-r", f"{topic}:=mission/{topic}"]
+    for name in ("joint_states", "robot_description"):
+        arguments += ["-r", f"{name}:=mission/{name}"]
     description = {"robot_description": robot_urdf(RobotModel.of(scenario))}
     state_publisher = _node(_STATE_PUBLISHER, arguments, clock | description)
     return {

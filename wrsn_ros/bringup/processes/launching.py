@@ -40,6 +40,7 @@ ARGUMENTS = {
     "autostart": "false waits for mission/start (default: true, unless a driver is real)",
     "stay": "true keeps the nodes up for further missions",
     "half": "robot or station starts only this machine's nodes",
+    "robot": "this machine is that robot of a fleet, counted from 0",
     "namespace": "the ROS namespace of the nodes",
     "gui": "false runs Gazebo without its window",
     "rviz": "true opens RViz",
@@ -50,7 +51,7 @@ ARGUMENTS = {
     "log_level": "debug, info (default), warn, error or fatal",
 }
 # A launch file that includes ours, or Nav2's beside it, means its own by these names.
-_NOT_INHERITED = ("autostart", "rviz", "gui", "namespace", "params_file", "remap")
+_NOT_INHERITED = ("autostart", "rviz", "gui", "robot", "namespace", "params_file", "remap")
 _ROS_ARGUMENTS = ("params_file", "remap", "use_sim_time", "log_level")
 _FIELDS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "set": ("overrides", shlex.split),

@@ -43,11 +43,30 @@ def check_simulated_time(rig: Rig) -> None:
 def node_names(job: Job) -> list[str]:
     """The nodes of the whole stack that this rig needs."""
     rig = job.loaded_rig
+    if job.several_robots:
+        return _fleet_node_names(job)
     hosts = {rig.host_of(settings) for settings in (rig.charger, rig.rotator, *rig.harvest)}
     names = ["planner", "executor", *sorted(hosts), "recorder"]
     if rig.simulator or any(part.driver == "sim" for part in (rig.base, *rig.harvest)):
         names.append("sim")
     return names
+
+
+def _fleet_node_names(job: Job) -> list[str]:
+    """Those of this machine. What is simulated, but for Gazebo, runs in the executor's process."""
+    rig = job.loaded_rig
+    if job.half == "robot":
+        hosts = {rig.host_of(settings) for settings in (rig.charger, rig.rotator) if rig.real}
+        return ["executor", *sorted(hosts)]
+    listening = any(s.driver != "sim" and rig.host_of(s) == "telemetry" for s in rig.harvest)
+    optional = ["telemetry"] * listening + ["sim"] * bool(rig.simulator)
+    return ["planner", "executor", "recorder", *optional]
+
+
+def _program(job: Job, node: str) -> str:
+    if node == "executor" and job.several_robots:
+        return "onboard" if job.half == "robot" else "fleet"
+    return node
 
 
 def processes(job: Job, ros: RosOptions | None = None) -> list[Process]:
@@ -64,9 +83,9 @@ def processes(job: Job, ros: RosOptions | None = None) -> list[Process]:
         arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     node_command = [sys.executable, "-m", "wrsn_ros.nodes.main"]
     return [
-        Process(external.process_name(job, name), [*node_command, name, *arguments])
+        Process(external.process_name(job, name), [*node_command, _program(job, name), *arguments])
         for name in node_names(job)
-        if job.half in ("both", "station" if name in STATION else "robot")
+        if job.several_robots or job.half in ("both", "station" if name in STATION else "robot")
     ] + [Process(name, command) for name, command in others.items()]
 
 

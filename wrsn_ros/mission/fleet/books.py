@@ -1,14 +1,16 @@
 """The one ledger of a fleet: the sum of what each robot's beam is credited with."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from wrsn_ros.mission.ledger import SERVED_SHARE, Ledger
-from wrsn_ros.model.geometry import Floats
-from wrsn_ros.model.observations import SensorAccount
+from wrsn_ros.mission.run_log import RunLog
+from wrsn_ros.model.geometry import Floats, Point, Pose
+from wrsn_ros.model.observations import SHARED_ID, Event, Outcome, Reading, SensorAccount
+from wrsn_ros.model.scenario import Scenario
 from wrsn_ros.model.sensors import Sensors
 
 # Of a sensor's charge, the share that has to be confirmed or measured for all of it to count so.
@@ -65,6 +67,55 @@ class FleetLedger:
                 )
             )
         return accounts
+
+
+class FleetBook:
+    """What goes into the run log for the whole fleet. Its executor keeps `time_s`."""
+
+    def __init__(
+        self, scenario: Scenario, ledger: FleetLedger, run_log: RunLog, time_s: float
+    ) -> None:
+        self.scenario, self.ledger, self.time_s, self._run_log = scenario, ledger, time_s, run_log
+        self.why_short: dict[int, str] = {}
+        self._accounted = np.full((2, len(scenario.sensors)), np.nan)
+
+    def event(self, kind: str, detail: str = "") -> None:
+        self._run_log.event(Event(self.time_s, kind, detail))
+
+    def hear(self, readings: Sequence[Reading]) -> None:
+        row_of = self.scenario.sensors.row_of
+        for reading in readings:
+            if reading.flag == SHARED_ID and reading.sensor in row_of:
+                self.ledger.shared_id[row_of[reading.sensor]] = True
+        if readings:
+            self._run_log.readings(readings)
+
+    def send_accounts(self) -> None:
+        state = np.stack([self.ledger.received_j(), self.ledger.served()])
+        rows = np.flatnonzero((state != self._accounted).any(axis=0)).tolist()
+        self._accounted = state
+        if rows:
+            self._run_log.accounts(self.time_s, self.ledger.accounts(rows, self.why_short))
+
+    def close(self, outcome: Outcome, message: str) -> None:
+        rows, why_short = range(len(self.scenario.sensors)), self.why_short
+        if outcome not in (Outcome.COMPLETED, Outcome.INCOMPLETE):
+            ended = f"the mission ended early ({outcome.value})"
+            why_short = dict.fromkeys(rows, ended) | why_short
+        self.event(outcome.value, message)
+        self._run_log.accounts(self.time_s, self.ledger.accounts(rows, why_short))
+
+
+def robot_entry(
+    robot: int, pose: Pose, dock: Point, battery_j: float | None
+) -> dict[str, list[float]]:
+    """Where a robot left off, as a row of a briefing's ledger."""
+    return {f"robot {robot}": [*pose, *dock, *([] if battery_j is None else [battery_j])]}
+
+
+def left_off(ledger: Mapping[str, list[float]], robot: int) -> tuple[Pose, Point, float | None]:
+    x, y, yaw_rad, dock_x, dock_y, *battery_j = ledger[f"robot {robot}"]
+    return Pose(x, y, yaw_rad), (dock_x, dock_y), battery_j[0] if battery_j else None
 
 
 def carried_over(accounts: list[SensorAccount], *, listening: bool) -> dict[str, list[float]]:

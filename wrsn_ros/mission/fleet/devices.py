@@ -81,20 +81,6 @@ class YieldingBase:
         return self._traffic.ask(self._robot, self._way, now_s)
 
 
-class Inbox:
-    """A harvest source that is handed this robot's share of the readings."""
-
-    def __init__(self) -> None:
-        self.readings: list[Reading] = []
-
-    def poll(self, now_s: float) -> list[Reading]:
-        readings, self.readings = self.readings, []
-        return readings
-
-    def close(self) -> None:
-        self.readings = []
-
-
 class RobotLog:
     """Passes on what is one robot's own. Plans, readings and accounts are the fleet's to record."""
 
@@ -107,9 +93,8 @@ class RobotLog:
             self._indexes[dwell.index] = self._next_index()
         self._run_log.dwell(replace(dwell, index=self._indexes[dwell.index], robot=self._robot))
 
-    def pose(self, time_s: float, pose: Pose, battery_j: float | None) -> None:
-        # Only a run folder's own writer keeps several robots' paths; the link over ROS does not.
-        self._run_log.pose(time_s, pose, battery_j, robot=self._robot)  # type: ignore[call-arg]
+    def pose(self, time_s: float, pose: Pose, battery_j: float | None, robot: int = 0) -> None:
+        self._run_log.pose(time_s, pose, battery_j, robot=self._robot)
 
     def event(self, event: Event) -> None:
         if event.kind not in _WHOLE_FLEET:

@@ -1,7 +1,7 @@
 """Hands out trips, says what each owes which sensor, and plans new ones for what is left over."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -48,7 +48,7 @@ class Dispatcher:
         replanner: Replanner | None,
         event: Callable[[str, str], None],
     ) -> None:
-        self.ledger, self.plan = ledger, plan
+        self.ledger, self.plan, self.home = ledger, plan, scenario.robot.home
         self._scenario = with_rig_timing(with_rig_margin(scenario, rig), rig)
         self._replanner, self._event = replanner, event
         count, row_of = scenario.robot.count, scenario.sensors.row_of
@@ -56,6 +56,8 @@ class Dispatcher:
             row_of[n]: "the plan cannot serve it" for n in plan.unserved if n in row_of
         }
         self.working = set(range(count))
+        self.away: set[int] = set()  # on no trip, and not at their docks
+        self._gap_m = least_gap_m(scenario, rig)
         self.ran_flat = False
         self._queues: list[deque[_Trip]] = [deque() for _ in range(count)]
         self._current: dict[int, _Trip] = {}
@@ -71,7 +73,7 @@ class Dispatcher:
     @property
     def done(self) -> bool:
         busy = self._current or any(self._queues) or self._asked_for or self._unassigned
-        return not busy and not self._changed
+        return not (busy or self._changed or self.away)
 
     def trips_left(self, robot: int) -> int:
         return len(self._queues[robot])
@@ -105,9 +107,10 @@ class Dispatcher:
         if flat and self._scenario.robot.recharge_s is None:
             self.drop(robot)
 
-    def drop(self, robot: int, stranded_at: Point | None = None) -> None:
+    def drop(self, robot: int, stranded_at: Sequence[Point] = ()) -> None:
         """The robot does no more. What it still owed goes to the others."""
-        self._stranded += [complex(*stranded_at)] if stranded_at else []
+        self._stranded += [complex(*place) for place in stranded_at]
+        self.away.discard(robot)
         self.working.discard(robot)
         self._current.pop(robot, None)
         while self._queues[robot]:
@@ -205,7 +208,7 @@ class Dispatcher:
     def _clear_of_stranded(self, plan: Plan) -> Request | None:
         """If the plan stops on a stranded robot, the same request with places round it instead."""
         assert self._request is not None
-        gap_m, scenario = least_gap_m(self._scenario), self._request.scenario
+        gap_m, scenario = self._gap_m, self._request.scenario
         stops = np.array([complex(stop.x, stop.y) for stop in plan.stops])
 
         def clear(places: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from wrsn_ros.model.scenario import Scenario
 
 # A sensor that reports where the law gives it nothing is put down to the nearest beam.
 _TRACE_W = 1e-30
+_COPY_S = 1.0  # Two robots may hear one answer, and their copies come this far apart at most.
 
 
 class ReadingShares:
@@ -25,7 +26,7 @@ class ReadingShares:
         self._watts = np.zeros(shape)
         self._exposure_j = np.zeros(shape)
         self._counters_j = np.zeros(shape)  # as if each beam had its own
-        self._last: dict[int, tuple[float, Floats]] = {}  # the counter, and the exposure then
+        self._last: dict[int, tuple[float, float, Floats]] = {}  # a counter, its time and exposure
 
     def expose(self, robot: int, state: ChargerState, beam: Pose) -> None:
         """Every charger is to be told of before the readings that it caused."""
@@ -64,9 +65,12 @@ class ReadingShares:
         """Moves the beams' own counters on, and returns their shares in that step."""
         if reading.energy_j is None or not np.isfinite(reading.energy_j):
             return np.zeros(len(exposure_j))
-        before_j, exposed_j = self._last.get(row, (reading.energy_j, 0 * exposure_j))
-        self._last[row] = (reading.energy_j, exposure_j)
+        first = (reading.energy_j, reading.time_s, 0 * exposure_j)
+        before_j, before_s, exposed_j = self._last.get(row, first)
         step_j = reading.energy_j - before_j
+        if step_j < 0 and reading.time_s - before_s < _COPY_S:
+            return np.zeros(len(exposure_j))
+        self._last[row] = (reading.energy_j, reading.time_s, exposure_j)
         if step_j < 0:  # A wrap, or a restart, which loses what came before it.
             step_j = step_j + reading.energy_wrap_j if reading.energy_wrap_j else reading.energy_j
         shares = _shares(np.maximum(exposure_j - exposed_j, 0.0))

@@ -1,7 +1,7 @@
 """Keeps robots apart: one drives only a way that is clear from end to end, and holds it meanwhile.
 
 So no two meet head-on in a corridor. Those that stand in each other's way are led round, or one
-steps aside. Robots that wait at home are in nobody's way.
+steps aside. Robots that share home as their dock are in nobody's way there.
 """
 
 import math
@@ -12,14 +12,15 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
+from wrsn_ros.drivers.settings import Rig
 from wrsn_ros.mission.travel import Roads
 from wrsn_ros.model.geometry import Point
 from wrsn_ros.model.scenario import Scenario
 
 Way = tuple[Point, ...]
 
-_BERTH_M = 0.12  # for rounded corners, and for parking
-_AT_HOME_M = 0.15
+_BERTH_M, _CORNERS_M = 0.12, 0.08
+_AT_DOCK_M = 0.03  # beyond the berth
 _THINK_PERIOD_S = 1.0
 _STUCK_S = 30.0
 _DETOUR_M, _LEAD_IN_M, _DETOUR_ROUNDS = 3.0, 2.5, 3
@@ -27,9 +28,9 @@ _LAY_BYS_TRIED = 16
 _RING = np.exp(1j * np.linspace(0, math.tau, 16, endpoint=False))
 
 
-def least_gap_m(scenario: Scenario) -> float:
-    """Between two robots' centres."""
-    return 2 * scenario.robot.radius_m + _BERTH_M
+def least_gap_m(scenario: Scenario, rig: Rig) -> float:
+    """Between two robots' centres: with a berth for rounded corners, and for parking."""
+    return 2 * scenario.robot.radius_m + max(_BERTH_M, _CORNERS_M + 2 * rig.base.tolerance_m)
 
 
 class Clearance(NamedTuple):
@@ -42,22 +43,37 @@ class Clearance(NamedTuple):
 @dataclass
 class _Robot:
     xy: Point
+    dock: Point
     held: shapely.LineString | None = None
     wish: shapely.LineString | None = None
     waiting_since_s: float = 0.0
     thought_s: float = -math.inf
     stuck_since_s: float = math.inf
     broken: bool = False
+    rolled: shapely.Geometry | None = None  # where a broken one may be, if that is not known
+    idle: bool = False
     blockers: set[int] = field(default_factory=set)
     gave_way_to: dict[int, shapely.LineString] = field(default_factory=dict)
 
 
 class Traffic:
-    def __init__(self, scenario: Scenario, roads: Roads) -> None:
+    def __init__(self, scenario: Scenario, rig: Rig, roads: Roads) -> None:
         robot = scenario.robot
         self._roads, self._home, self._speed_mps = roads, robot.home, robot.speed_mps
-        self._radius_m, self._gap_m = robot.radius_m, least_gap_m(scenario)
-        self._robots = [_Robot(robot.home) for _ in range(robot.count)]
+        self._radius_m, self._gap_m = robot.radius_m, least_gap_m(scenario, rig)
+        self._berth_m = self._gap_m - 2 * robot.radius_m
+        self._robots = [_Robot(robot.home, robot.home) for _ in range(robot.count)]
+        self.sharing_home = list(range(robot.count))
+
+    def dock(self, number: int, xy: Point) -> Point:
+        """The robot's dock is here, or at home if this is hardly apart from it."""
+        self._robots[number].dock = self._home if self._is_near(xy, self._home) else xy
+        at_home = [n for n, robot in enumerate(self._robots) if robot.dock == self._home]
+        self.sharing_home = at_home if len(at_home) > 1 else []
+        return self._robots[number].dock
+
+    def _is_near(self, xy: Point, dock: Point) -> bool:
+        return math.dist(xy, dock) <= self._berth_m + _AT_DOCK_M
 
     def place(self, number: int, xy: Point) -> None:
         self._robots[number].xy = xy
@@ -67,18 +83,43 @@ class Traffic:
         robot = self._robots[number]
         robot.held, robot.wish, robot.blockers = None, None, set()
 
-    def strand(self, number: int) -> Point | None:
-        """The robot will never move again. Where it stands, unless that is at home."""
-        self.release(number)
+    def strand(self, number: int, roll_m: float) -> list[Point]:
+        """The robot stops for good, within `roll_m` on its way. The places where it may be."""
         robot = self._robots[number]
+        if robot.held is not None and roll_m:
+            at_m = robot.held.project(shapely.Point(robot.xy))
+            robot.rolled = substring(robot.held, at_m, at_m + roll_m).segmentize(self._gap_m / 4)
+        self.release(number)
         robot.broken = True
-        return None if self._footprint(robot) is None else robot.xy
+        return [(x, y) for x, y in shapely.get_coordinates(self._footprint(robot)).tolist()]
+
+    def lay_by(self, number: int) -> Point | None:
+        """Asked at every step by an idle robot: where to go, if others cannot get round it."""
+        robot = self._robots[number]
+        robot.idle = True
+        if not any(number in r.blockers and r.stuck_since_s < math.inf for r in self._robots):
+            return None
+        others = [self._footprint(other) for other in self._robots if other is not robot]
+        for place in self._places_aside(number):
+            if not shapely.dwithin(shapely.Point(place), others, self._gap_m).any():
+                return place
+        return None
+
+    def held_up_by(self, number: int) -> dict[int, shapely.LineString]:
+        """The robots that wait for this one, each with the way that it wants."""
+        waiting = ((n, r.wish) for n, r in enumerate(self._robots) if number in r.blockers)
+        return {n: wish for n, wish in waiting if wish is not None}
+
+    def give_way(self, number: int, wishes: dict[int, shapely.LineString]) -> None:
+        """The robot gets no way until these have had theirs."""
+        self._robots[number].gave_way_to = wishes
 
     def ask(self, number: int, way: Way, now_s: float) -> Clearance | None:
         """Asked at every step by a robot that stands, until there is an answer."""
         robot, line = self._robots[number], shapely.LineString([self._robots[number].xy, *way])
         if robot.wish is None:
             robot.wish, robot.waiting_since_s, robot.stuck_since_s = line, now_s, math.inf
+            robot.idle = False
         giving_way = {n for n, wish in robot.gave_way_to.items() if self._robots[n].wish is wish}
         if giving_way and now_s - robot.waiting_since_s < _STUCK_S:
             return None
@@ -86,6 +127,7 @@ class Traffic:
         if not robot.blockers:
             return self._grant(number, way)
         if any(self._robots[n].held is not None for n in robot.blockers):
+            robot.stuck_since_s = math.inf
             return None
         if now_s - robot.thought_s < _THINK_PERIOD_S:
             return None
@@ -96,19 +138,19 @@ class Traffic:
         """All that are in the way stand."""
         robot = self._robots[number]
         locked = self._waits_for(number, number)
-        stuck = locked or any(self._robots[n].broken for n in robot.blockers)
+        broken = any(self._robots[n].broken for n in robot.blockers)
+        stuck = locked or broken or any(self._robots[n].idle for n in robot.blockers)
         if (way := self._detour(number, line)) is not None:
             extra_m = shapely.LineString([robot.xy, *way]).length - line.length
             if stuck or extra_m < _DETOUR_M + self._speed_mps * (now_s - robot.waiting_since_s):
                 return self._grant(number, way)
         if locked and (way := self._way_aside(number)) is not None:
-            waiting = {
-                n: other.wish for n, other in enumerate(self._robots) if number in other.blockers
-            }
-            robot.gave_way_to = {n: wish for n, wish in waiting.items() if wish is not None}
+            self.give_way(number, self.held_up_by(number))
             return self._grant(number, way)._replace(final=False)
         robot.stuck_since_s = min(robot.stuck_since_s, now_s) if stuck else math.inf
-        if now_s - robot.stuck_since_s > (_STUCK_S if locked else 2 * _THINK_PERIOD_S):
+        if now_s - robot.stuck_since_s > (
+            2 * _THINK_PERIOD_S if broken and not locked else _STUCK_S
+        ):
             self.release(number)
             return Clearance(())
         return None
@@ -121,8 +163,10 @@ class Traffic:
     def _footprint(self, robot: _Robot) -> shapely.Geometry | None:
         """Where it is, and what is left of the way that it holds."""
         here = shapely.Point(robot.xy)
+        if robot.rolled is not None:
+            return robot.rolled
         if robot.held is None:
-            return None if math.dist(robot.xy, self._home) <= _AT_HOME_M else here
+            return None if self.sharing_home and self._is_near(robot.xy, self._home) else here
         rest = substring(robot.held, robot.held.project(here), robot.held.length)
         return shapely.GeometryCollection([here, rest])
 
@@ -134,7 +178,7 @@ class Traffic:
                 continue
             gap_m = self._gap_m if self._radius_m else 0.0
             if other.held is None:
-                gap_m = min(gap_m, math.dist(xy, other.xy) - 1e-3)
+                gap_m = min(gap_m, taken.distance(shapely.Point(xy)) - 1e-3)
             if line.distance(taken) < gap_m:
                 blockers.add(other_number)
         return blockers
@@ -152,7 +196,7 @@ class Traffic:
             self._footprint(r) for n, r in enumerate(self._robots) if n != number and not r.held
         ]
         centres = shapely.get_coordinates([point for point in standing if point is not None])
-        rims = (centres @ [1, 1j])[:, None] + (self._radius_m + _BERTH_M - 0.03) * _RING
+        rims = (centres @ [1, 1j])[:, None] + (self._radius_m + self._berth_m - 0.03) * _RING
         obstacles, end = np.c_[rims.real.ravel(), rims.imag.ravel()], line.coords[-1]
         for _ in range(_DETOUR_ROUNDS):
             blockers = [self._robots[n] for n in self._blockers(number, line)]
@@ -167,17 +211,19 @@ class Traffic:
             line = shapely.LineString([*head, *rest])
         return None if self._blockers(number, line) else tuple(line.coords[1:])
 
-    def _way_aside(self, number: int) -> Way | None:
-        """To the nearest place that is in no waiting robot's way; failing that, home."""
+    def _places_aside(self, number: int) -> list[Point]:
+        """The nearest that are in no waiting robot's way."""
         robot = self._robots[number]
         wishes = shapely.union_all([r.wish for r in self._robots if number in r.blockers])
         spots = (complex(*robot.xy) + self._gap_m * np.outer([1.2, 2, 3, 5, 8], _RING)).ravel()
         points = np.c_[spots.real, spots.imag]
         points = points[shapely.distance(shapely.points(points), wishes) > 1.1 * self._gap_m]
-        points = points[self._roads.allowed(points)][:_LAY_BYS_TRIED]
-        for end in (*map(tuple, points.tolist()), self._home):
-            way = self._roads.way(robot.xy, end)
-            far = math.dist(robot.xy, end) > _AT_HOME_M
+        return [(x, y) for x, y in points[self._roads.allowed(points)][:_LAY_BYS_TRIED].tolist()]
+
+    def _way_aside(self, number: int) -> Way | None:
+        robot = self._robots[number]
+        for end in (*self._places_aside(number), robot.dock):
+            way, far = self._roads.way(robot.xy, end), not self._is_near(robot.xy, end)
             if far and not self._blockers(number, shapely.LineString([robot.xy, *way])):
                 return way
         return None

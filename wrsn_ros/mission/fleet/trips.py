@@ -2,23 +2,33 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from wrsn_ros.mission.bookkeeper import Bookkeeper
 from wrsn_ros.mission.fleet.dispatch import Dispatcher
+from wrsn_ros.mission.fleet.traffic import Traffic
 from wrsn_ros.mission.pilot import TICK_S, Pilot, Steps
 from wrsn_ros.mission.tour import TOO_LITTLE, SkipStop, Tour
-from wrsn_ros.mission.travel import Roads, go_home
-from wrsn_ros.model.geometry import path_length_m
+from wrsn_ros.mission.travel import Roads, go_home, travel
+from wrsn_ros.model.fleet import AT_HOME_M
+from wrsn_ros.model.geometry import Point, path_length_m
 from wrsn_ros.model.observations import Outcome
 from wrsn_ros.model.plan import Plan
 from wrsn_ros.model.wording import duration
 
-_AT_HOME_M = 0.3
 _FULL = 0.97  # Few gauges ever show 100%.
 _IDLE_STRIDE_S = 2.0
 _LONGEST_STRIDE_S = 30.0
+
+
+class Membership(NamedTuple):
+    """A robot that makes its trips alone has no traffic."""
+
+    dispatcher: Dispatcher
+    robot: int = 0
+    traffic: Traffic | None = None
 
 
 class Trips:
@@ -27,19 +37,18 @@ class Trips:
         pilot: Pilot,
         book: Bookkeeper,
         roads: Roads,
-        dispatcher: Dispatcher,
-        robot: int,
+        membership: Membership,
         make_tour: Callable[[Plan], Tour],
         tell: Callable[[str], None],
         pause: Callable[[], None],
     ) -> None:
         self._pilot, self._book, self._roads = pilot, book, roads
-        self._dispatcher, self._robot, self._make_tour = dispatcher, robot, make_tour
-        self._tell, self._pause = tell, pause
+        self._dispatcher, self._robot, self._traffic = membership
+        self._make_tour, self._tell, self._pause = make_tour, tell, pause
         self._tour: Tour | None = None
         self._recharging = False
         self._nothing = Plan(stops=())
-        dispatcher.ledger.robots[robot] = book.ledger
+        self._dispatcher.ledger.robots[self._robot] = book.ledger
 
     @property
     def plan(self) -> Plan:
@@ -56,13 +65,14 @@ class Trips:
     def steps(self) -> Steps[tuple[Outcome, str]]:
         pilot, book, dispatcher = self._pilot, self._book, self._dispatcher
         made, home_since_s = 0, None
-        if math.dist(pilot.pose[:2], book.scenario.robot.home) > _AT_HOME_M:
-            yield from go_home(pilot, book, self._roads)
+        if math.dist(pilot.pose[:2], book.scenario.robot.home) > AT_HOME_M:
+            yield from self._return()
             home_since_s = pilot.now_s
         while (trip := dispatcher.next_trip(self._robot)) is not None or not dispatcher.done:
             if trip is None:
                 pilot.activity, pilot.stride_s = "standing by", _IDLE_STRIDE_S
                 yield
+                yield from self._make_room()
                 continue
             if home_since_s is not None and book.scenario.robot.recharge_s is not None:
                 yield from self._recharge(trip, home_since_s)
@@ -70,7 +80,10 @@ class Trips:
             dispatcher.begin(self._robot)
             book.event("trip", f"trip {made} of {made + dispatcher.trips_left(self._robot)}")
             book.why_short.clear()
-            self._tour = self._make_tour(trip)
+            dock = book.scenario.robot.home
+            self._tour = self._make_tour(
+                trip if dock == dispatcher.home else from_dock(trip, dock, self._roads)
+            )
             outcome, _ = yield from self._tour.steps()
             dispatcher.end(self._robot, book.why_short, flat=outcome is Outcome.LOW_BATTERY)
             self._tour, home_since_s = None, pilot.now_s
@@ -79,6 +92,24 @@ class Trips:
         outcome, message = ending(dispatcher)
         book.why_short.update(dispatcher.why_short)
         return outcome, message
+
+    def _return(self) -> Steps[None]:
+        self._dispatcher.away.add(self._robot)
+        yield from go_home(self._pilot, self._book, self._roads)
+        self._dispatcher.away.discard(self._robot)
+
+    def _make_room(self) -> Steps[None]:
+        """Leaves the dock for as long as another robot needs to pass there."""
+        traffic, robot = self._traffic, self._robot
+        if traffic is None or (place := traffic.lay_by(robot)) is None:
+            return
+        waiting = traffic.held_up_by(robot)
+        self._dispatcher.away.add(robot)
+        self._pilot.activity = "making room"
+        self._book.event("making-room", f"at ({place[0]:.2f}, {place[1]:.2f})")
+        yield from travel(self._pilot, self._book, self._roads, place)
+        traffic.give_way(robot, waiting)
+        yield from self._return()
 
     def _recharge(self, trip: Plan, since_s: float) -> Steps[None]:
         """The operator's skip ends any wait, and says that the battery is full."""
@@ -121,6 +152,16 @@ class Trips:
         needed_j += per_s * float(trip.dwell_columns()[2].sum())
         share = needed_j / (scenario.robot.battery_j or math.inf)
         return min(share + 2 * scenario.mission.battery_reserve, _FULL)
+
+
+def from_dock(trip: Plan, dock: Point, roads: Roads) -> Plan:
+    """With its first and last legs laid anew."""
+    if not trip.stops:
+        return trip
+    first, last = trip.stops[0], trip.stops[-1]
+    first = first.model_copy(update={"via": roads.way(dock, (first.x, first.y))[:-1]})
+    home_via = roads.way((last.x, last.y), dock)[:-1]
+    return trip.model_copy(update={"stops": (first, *trip.stops[1:]), "home_via": home_via})
 
 
 def ending(dispatcher: Dispatcher) -> tuple[Outcome, str]:
