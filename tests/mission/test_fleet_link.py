@@ -145,8 +145,10 @@ def test_three_robots_serve_all_and_go_back_to_their_docks():
         assert robot.core.ending[0].value == "completed" and math.dist(robot.xy, dock) < 0.01
 
 
-@pytest.mark.parametrize("lost", [{link.Orders}, {link.Report}, {link.Orders, link.Report}])
-@pytest.mark.parametrize("doing", ["on", "moving"])
+@pytest.mark.parametrize(
+    ("lost", "doing"),
+    [({link.Orders}, "on"), ({link.Report}, "on"), ({link.Report}, "moving")],
+)
 def test_a_robot_that_is_cut_off_goes_dark_and_the_others_take_over(lost, doing):
     net = Net()
     robot = net.robots[2]

@@ -6,7 +6,7 @@ clock. This guards against accidents, and is no authentication.
 
 import json
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cache
 from typing import Any, TypeVar
 
@@ -94,10 +94,13 @@ def disagreement(ours: Setup, theirs: Setup) -> str:
 
 
 def encode(message: Orders | Report) -> str:
-    def plain(value: Any) -> Any:
-        return value.value if isinstance(value, Progress) else value.tolist()
+    return json.dumps(message, default=_plain, separators=(",", ":"))
 
-    return json.dumps(asdict(message), default=plain, separators=(",", ":"))
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {each.name: getattr(value, each.name) for each in fields(value)}
+    return value.value if isinstance(value, Progress) else value.tolist()
 
 
 def decode(kind: type[Message], text: str) -> Message | None:
