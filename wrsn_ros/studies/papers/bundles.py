@@ -9,6 +9,7 @@ from wrsn_ros.studies.study import Study
 
 _TEST_BED = [(1, 1), (1, 3), (1, 4), (2, 4), (4, 4), (4, 1)]
 _BUNDLINGS = {f"bundle:bundles={kind}": kind for kind in ("greedy", "grid", "exact")}
+_ITS_FIELDS = 100
 _RADII_M = [5, 10, 20, 30, 40]
 _BY_RADIUS, _BY_COUNT = {"radius_m": _RADII_M}, {"sensors.random.count": [40, 100, 150, 200]}
 _BASE = Study(
@@ -37,7 +38,7 @@ def _claims(found: Findings) -> list[Claim]:
     bundles, dense_j = found.of("bundling", "stops"), found.of("dense", "energy_j")
     inner_j = np.min([dense_j("bundle", radius_m) for radius_m in _RADII_M[:-1]], axis=0)
     return [
-        under("r = 40 m", 38, "radius", "bundle-opt", "single", 40),
+        replace(under("r = 40 m", 38, "radius", "bundle-opt", "single", 40), kind="at least"),
         replace(
             under("defaults at 1 W, best r", 38, "watt", "bundle-opt", "single"),
             unjudged="not comparable",
@@ -81,8 +82,8 @@ PAPER = Paper(
     "Sensor Networks*. The scenario `bundles`: 100 sensors in a 1000 m square, r = 40 m, with "
     "its 0.9 J a minute as `charger.draw_w=0.015`. `bundle-opt` has `passes=1`.",
     {
-        "radius": replace(_BASE, sweeps=_BY_RADIUS),
-        "count": replace(_BASE, sweeps=_BY_COUNT),
+        "radius": replace(_BASE, sweeps=_BY_RADIUS, seeds=_ITS_FIELDS),
+        "count": replace(_BASE, sweeps=_BY_COUNT, seeds=_ITS_FIELDS),
         "dense": replace(
             _BASE,
             overrides=[*_BASE.overrides, "sensors.random.count=200"],
@@ -123,8 +124,8 @@ PAPER = Paper(
     ],
     _claims,
     notes=[
-        "It does not say at which radius it saves 38%. Ours passes that figure between 30 and "
-        "40 m.",
+        "It does not say at which radius it saves 38%, so the row asks whether ours gets that far "
+        "within its radii. It does, between 30 and 40 m.",
         "At these radii most bundles hold one to three sensors, and `bundle` drives to the centre "
         "of each. So it cannot halve the tour, and `css`, which stops at their rims, drives less.",
         "Charging is about 1% of the energy or less, so a larger radius always pays, and no best "
@@ -135,7 +136,7 @@ PAPER = Paper(
     ],
     departures=[
         "It gives no number of sensors for Fig. 12 and no radius for Fig. 13. Ours are 100, and "
-        "its largest radius. Home is a corner. It averages 100 fields.",
+        "its largest radius. Home is a corner. Figs. 12 and 13 have its 100 fields, the rest 8.",
         "Its one pass takes the anchors in order. Ours shifts every second anchor, then the rest.",
         "It gives no limit for a shift. Ours may reach the straight way between the neighbours, so "
         "`bundle-opt` saves even at the smallest radius, where the paper's is like `single`.",

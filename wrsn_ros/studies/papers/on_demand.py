@@ -85,7 +85,7 @@ PAPER = Paper(
     "sensors in a 1000 m square, for 360 days, with ω = 3.",
     {
         "year": replace(_YEAR, methods=[*_YEAR.methods, "optimal"]),
-        "speed": replace(_YEAR, sweeps={"robot.speed_mps": [1, 2, 5]}),
+        "speed": replace(_YEAR, sweeps={"robot.speed_mps": [1, 2, 5]}, seeds=30),
         "omega": replace(_BRIEF, sweeps={"omega": _OMEGAS}),
         "count": replace(
             _BRIEF,
@@ -123,7 +123,8 @@ PAPER = Paper(
         "It leaves open when a round starts, and two cases of its priority: "
         "[our choices](scheduling.md#p2s).",
         "Our `edf` and `njnp` pass over a sensor that can no longer be reached alive.",
-        "The runs for Figs. 5 and 10 end after 60 days. It averages 30 fields.",
+        "The runs for Figs. 5 and 10 end after 60 days. Only Fig. 9 has its 30 fields, and "
+        "`optimal` has the first 10.",
     ],
     counterparts={
         "Table I, Figs. 1 to 4": "None: notation, and illustrations of the method",

@@ -152,7 +152,7 @@ def _row(claim: Claim) -> str:
     spread = ""
     if claim.kind == "example":
         stated = f"{claim.paper:g}, in one example"
-        spread = f" ({claim.ours.min():g} to {claim.ours.max():g})"
+        spread = f" ({claim.ours.min():.3g} to {claim.ours.max():.3g})"
     optimal = "" if claim.optimal is None else Estimate.of(claim.optimal)
     verdict: str = claim.verdict
     if verdict == "no":

@@ -22,7 +22,7 @@ _BASE = Study(
     "place",
     methods=list(_SEARCHES),
     sweeps={"placement.duty_cycle": _DUTY_CYCLES},
-    seeds=4,
+    seeds=8,
 )
 
 
@@ -55,8 +55,13 @@ def _claims(found: Findings) -> list[Claim]:
             found.of("example", "sustained_percent")(_WRITTEN),
             kind="at least",
         ),
-        Claim("`pso-dc` as written under `greedy`, over all of Fig. 3 (%)", 6, lead(_WRITTEN)),
-        Claim("The same with our defaults (%)", 6, lead(_OURS)),
+        *(
+            Claim(f"{what} (%)", 6, lead(method), kind="example")
+            for what, method in (
+                ("`pso-dc` as written under `greedy`, over all of Fig. 3", _WRITTEN),
+                ("The same with our defaults", _OURS),
+            )
+        ),
         Claim(
             "Sustained by the summation lattice, at its best duty cycle (%)",
             50,
@@ -93,6 +98,7 @@ PAPER = Paper(
     notes=[
         "As written, `pso-dc` takes any group that serves a cluster, and never goes back, so later "
         "chargers undo earlier sensors. Our defaults mend both, and so are not its own.",
+        "Its Fig. 3 has one field for each layout, so its 6% is one example of that average.",
         "`optimal` searches for as long as it is given, so its figures are in "
         "[benchmarks/placement.md](benchmarks/placement.md).",
     ],
