@@ -4,63 +4,24 @@ import csv
 import json
 import math
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pytest
+from fleet_bench import NEAR, FleetBench, fleet_of
 from helpers import field, scenario_at, wrsn
-from mission_bench import Bench, MemoryRunLog, plan_of, rig_of
+from mission_bench import Bench
 
 from wrsn_ros import Fleet, plan_fleet
-from wrsn_ros.bringup.fleet import assemble_fleet
-from wrsn_ros.mission.briefing import Briefing
+from wrsn_ros.drivers.protocols import ChargerState
 from wrsn_ros.mission.executor import Phase
-from wrsn_ros.mission.replanning import Replanner
-from wrsn_ros.model.fleet import FleetRobot
+from wrsn_ros.mission.fleet.shares import ReadingShares
 from wrsn_ros.model.geometry import Pose
+from wrsn_ros.model.observations import Reading
 from wrsn_ros.model.occupancy import FREE, OCCUPIED, OccupancyMap
-from wrsn_ros.model.scenario import Charger, MissionRules, Robot
+from wrsn_ros.model.scenario import MissionRules, Robot
 from wrsn_ros.model.truth import SimTruth
 
-NEAR = Charger(alpha=0.01, beta=0.1, range_m=0.5)
 QUICK = MissionRules(replan_time_limit_s=0.2)
-
-
-class FleetLog(MemoryRunLog):
-    def pose(self, time_s, pose, battery_j, robot=0):
-        self.poses.append((robot, pose, battery_j))
-
-
-class FleetBench(Bench):
-    """At every step it checks the robots' distances, and that none moves while it radiates."""
-
-    def __init__(self, scenario, fleet=None):
-        self.scenario, self.run_log, self.now_s = scenario, FleetLog(), 0.0
-        rig = rig_of("{}", scenario)
-        replanners = [Replanner() for _ in range(scenario.robot.count + 1)]
-        self.executor, self.field = assemble_fleet(scenario, rig, self.run_log, replanners, print)
-        fleet = fleet or plan_fleet(scenario, "single")
-        self.executor.brief(Briefing(plan=fleet.joined(scenario.robot.home)))
-        self.most_lit = 0
-
-    def step(self):
-        self.executor.step(self.now_s)
-        pilots, robot = [own.pilot for own in self.executor.robots], self.scenario.robot
-        assert all(pilot.still or not pilot.charger.on for pilot in pilots)
-        self.most_lit = max(self.most_lit, sum(pilot.charger.on for pilot in pilots))
-        out = [p.pose[:2] for p in pilots if math.dist(p.pose[:2], robot.home) > 0.15]
-        assert all(math.dist(*pair) >= 2 * robot.radius_m for pair in combinations(out, 2))
-        assert self.now_s < 2000, self.executor.status()
-        self.now_s += min(self.executor.pilot.stride_s, 0.5)
-
-    @property
-    def recorded_shares(self):
-        accounts = (self.run_log.sensors[name] for name in self.scenario.sensors.ids)
-        return np.array([account.received_j / account.demand_j for account in accounts])
-
-
-def fleet_of(*robots):
-    return Fleet(robots=tuple(FleetRobot(trips=(plan_of(*stops),)) for stops in robots))
 
 
 def trips_bench(**mission):
@@ -91,7 +52,8 @@ def test_a_fleet_comes_apart_as_it_was_joined():
 def test_one_robot_makes_every_trip_and_waits_between():
     bench = trips_bench()
     bench.run_until(lambda: bench.pilot.activity == "recharging")
-    home_s = bench.now_s
+    home_s, status = bench.now_s, bench.executor.status()
+    assert (status.stop, status.stops) == (1, 2) and 100 < status.left_s < 150
     assert math.dist(bench.pilot.pose[:2], (0, 0)) < 0.05 and bench.executor.book.battery_j < 5
     bench.run_until(lambda: not bench.pilot.base.still)
     assert 70 <= bench.now_s - home_s <= 101
@@ -143,6 +105,26 @@ def test_two_beams_at_one_sensor_add_and_are_counted_once():
     assert bench.recorded_shares == pytest.approx(bench.shares, rel=0.01)
     assert 1 <= bench.shares[0] < 1.08
     assert bench.on_s == pytest.approx(2 * bench.shares[0] / (0.8 * 36 / 31**2), rel=0.02)
+
+
+def test_with_nothing_that_listens_the_model_says_who_is_served():
+    scenario = scenario_at([(2, 1), (2, -1)], {"demand_j": 2}, charger=NEAR, robot=Robot(count=2))
+    bench = FleetBench(scenario, rig="harvest: []").run()
+    assert bench.outcome == "completed"
+    accounts = bench.run_log.sensors.values()
+    assert [(a.served, a.source) for a in accounts] == [(True, "estimated")] * 2
+
+
+def test_a_counter_that_two_robots_hear_is_counted_once():
+    shares = ReadingShares(scenario_at([(2, 0)], robot=Robot(count=2)))
+    shares.divide(Reading(0.0, "1", energy_j=5.0))
+    for robot, y in enumerate((1.0, -1.0)):
+        shares.expose(robot, ChargerState(on=True, start_s=0.0, end_s=4.0), Pose(2.0, y))
+    counters_j = {}
+    for time_s, energy_j in ((2.0, 5.1), (3.0, 5.2), (3.01, 5.1), (3.02, 5.2), (4.0, 5.3)):
+        for robot, share in shares.divide(Reading(time_s, "1", energy_j=energy_j)).items():
+            counters_j[robot] = share.energy_j
+    assert counters_j == pytest.approx({0: 0.15, 1: 0.15})
 
 
 def test_robots_that_must_swap_ends_of_a_corridor_do():

@@ -1,50 +1,15 @@
 """The robot and the station, in two network namespaces joined by one cable."""
 
-import shutil
-import subprocess
 import time
 from contextlib import ExitStack
 
 import pytest
-from helpers import WRSN
-from ros_bench import Process, ros_environment, seconds_on, small_mission, summary, table
-
-
-class Machine:
-    """Its own network, and its own /dev/shm, which DDS would otherwise talk through."""
-
-    def __init__(self, stack, folder):
-        folder.mkdir()
-        self.folder, self._stack = folder, stack
-        script = "mount -t tmpfs none /dev/shm && ip link set lo up && echo up && exec sleep 600"
-        self._holder = stack.enter_context(
-            Process(["unshare", "--net", "--mount", "sh", "-c", script], folder / "machine.log")
-        )
-        self._holder.until(lambda: self._holder.output == "up\n")
-        self.pid = self._holder.popen.pid
-        self._enter = ["nsenter", "--target", str(self.pid), "--net", "--mount"]
-
-    def ip(self, words):
-        subprocess.run([*self._enter, "ip", *words.split()], check=True)
-
-    def plug_in(self):
-        self.ip("link set cable up")
-        self.ip("route replace default dev cable")
-
-    def run(self, *words):
-        subprocess.run([*self._enter, *WRSN, *words], check=True)
-
-    def mission(self, *words, log="log"):
-        env = ros_environment(0) | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
-        command = [*self._enter, *WRSN, "mission", *words]
-        return self._stack.enter_context(Process(command, self.folder / log, env))
+from machines import Machine
+from ros_bench import seconds_on, small_mission, summary, table
 
 
 @pytest.fixture
 def machines(tmp_path):
-    probe = ["unshare", "--net", "--mount", "true"]
-    if not shutil.which("ip") or subprocess.run(probe, capture_output=True).returncode:
-        pytest.skip("needs iproute2, and the right to make network namespaces (root)")
     with ExitStack() as stack:
         robot, station = Machine(stack, tmp_path / "robot"), Machine(stack, tmp_path / "station")
         robot.ip(f"link add cable type veth peer name cable netns {station.pid}")

@@ -102,7 +102,7 @@ class Executor:
         self.script: Script | None = None
         self.briefing: Briefing | None = None
         self._rig, self._run_log, self._replanner = rig, run_log, replanner
-        self._roads = Roads(self.scenario)
+        self._roads = Roads(self.scenario, expect_detours=rig.base.needs_ros)
         self._closed_loop, self._start_wanted = closed_loop, autostart
         self._make_script, self._announce = script or self._tour, announce
         self._ledger_type = ledger_type or ledger_for(self.scenario)
@@ -279,11 +279,9 @@ class Executor:
         """What the mission cannot start or go on without, if anything."""
         if self.briefing is None:
             return "no plan yet"
-        return "; ".join(
-            state.note or f"the {name} is not ready"
-            for name, state in self.pilot.states.items()
-            if not state.ready
-        )
+        unready = ((name, state) for name, state in self.pilot.states.items() if not state.ready)
+        notes = (state.note or f"the {name} is not ready" for name, state in unready)
+        return "; ".join(dict.fromkeys(notes))
 
     def _begin(self) -> None:
         assert self.briefing is not None
@@ -397,7 +395,7 @@ class Executor:
             return Status(state, detail, sensors=len(demand_j), outcome=outcome)
         ledger = self.book.ledger
         delivered_j = float(np.minimum(ledger.received_j(), demand_j).sum())
-        return Status(
+        status = Status(
             state,
             detail,
             self.script.stop_number,
@@ -410,6 +408,7 @@ class Executor:
             outcome,
             self._left_s(),
         )
+        return self.script.over_all_trips(status) if isinstance(self.script, Trips) else status
 
     def _left_s(self) -> float | None:
         if self.phase is not Phase.RUNNING or self.book is None or self.script is None:

@@ -116,6 +116,8 @@ class Ledger(Credit):
 
     def confirmed_j(self) -> Floats:
         """What was received, less what rests only on the gain at places where it kept silent."""
+        if not self._listening:
+            return self.received_j()
         unheard_j = ~self._overdue() * self.gain() * (self.predicted_j - self._settled_j)
         return self.received_j() - np.where(np.isnan(self._ratio_here), unheard_j, 0.0)
 

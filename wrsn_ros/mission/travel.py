@@ -26,10 +26,11 @@ _NEAR_ENOUGH_M = 0.1
 class Roads:
     """Ways round walls and sensors. Slow to build, so it is built before anything moves."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, *, expect_detours: bool = False) -> None:
         self._scenario = scenario
         is_open = scenario.map is None and not scenario.robot.clearance_m
         self._workspace = None if is_open else self._laid_out()
+        self._detours = self._workspace or (self._laid_out() if expect_detours else None)
 
     def _laid_out(self) -> "Detours":
         from wrsn_ros.routing.detours import Detours
@@ -38,8 +39,8 @@ class Roads:
 
     def around(self, start: Point, end: Point, obstacles: Floats) -> tuple[Point, ...] | None:
         """As `way`, but clear of these points too, if that can be."""
-        workspace, radius_m = self._workspace or self._laid_out(), self._scenario.robot.radius_m
-        return workspace.around(start, self.way(start, end), obstacles, radius_m)
+        self._detours, radius_m = self._detours or self._laid_out(), self._scenario.robot.radius_m
+        return self._detours.around(start, self.way(start, end), obstacles, radius_m)
 
     def way(self, start: Point, end: Point) -> tuple[Point, ...]:
         """The corners after `start`, with `end`."""

@@ -13,10 +13,10 @@ from wrsn_ros.mission.forecast import with_rig_timing
 from wrsn_ros.mission.replanning import Replanner, Request, with_rig_margin
 from wrsn_ros.mission.tour import TOO_LITTLE
 from wrsn_ros.model.fleet import Fleet
-from wrsn_ros.model.geometry import Floats, Point, Rows
+from wrsn_ros.model.geometry import Floats, Point, Rows, path_length_m
 from wrsn_ros.model.plan import Plan
 from wrsn_ros.model.power import Law
-from wrsn_ros.model.scenario import Scenario
+from wrsn_ros.model.scenario import Objective, Scenario
 from wrsn_ros.model.wording import count_of
 from wrsn_ros.planning.methods import method_names
 
@@ -33,7 +33,14 @@ class _Trip:
     plan: Plan
     rows: Rows
     duty_j: Floats
+    time_s: float
     began_j: Floats | float = 0.0  # what its robot had given those sensors when it set out
+
+
+def cost_of(trip: Plan, scenario: Scenario, objective: Objective) -> float:
+    per_m, per_s = scenario.weights(objective)
+    length_m = path_length_m(trip.path(scenario.robot.home))
+    return per_m * length_m + per_s * float(trip.dwell_columns()[2].sum())
 
 
 class Dispatcher:
@@ -77,6 +84,11 @@ class Dispatcher:
 
     def trips_left(self, robot: int) -> int:
         return len(self._queues[robot])
+
+    def ahead(self, robot: int) -> tuple[int, float]:
+        """The stops of the trips that the robot has yet to begin, and their time."""
+        queue = self._queues[robot]
+        return sum(len(trip.plan.stops) for trip in queue), sum(trip.time_s for trip in queue)
 
     def next_trip(self, robot: int) -> Plan | None:
         """The trip that the robot would make next."""
@@ -232,7 +244,8 @@ class Dispatcher:
                 given_j = law.harvested_j(scenario.sensors, *trip.dwell_columns())
                 most_j = np.maximum(most_j, given_j)
                 rows = np.flatnonzero(given_j > _DUTY_SHARE * most_j)
-                trips.append((robot, _Trip(trip, rows, given_j[rows])))
+                time_s = cost_of(trip, scenario, "mission-time") + (scenario.robot.recharge_s or 0)
+                trips.append((robot, _Trip(trip, rows, given_j[rows], time_s)))
         owed_j, all_j = self._uncovered_j(), np.zeros(len(most_j))
         for _, duty in trips:
             kept = (duty.duty_j > _DUTY_SHARE * most_j[duty.rows]) & (owed_j[duty.rows] > 0)

@@ -60,7 +60,7 @@ class FleetExecutor:
         self._rig, self._run_log, self._announce, self._docks = rig, run_log, announce, docks
         self._replanner, self._closed_loop = replanners[-1], closed_loop
         self._start_wanted = autostart
-        roads, indexes = Roads(scenario), count()
+        roads, indexes = Roads(scenario, expect_detours=True), count()
         self._traffic, self._hearing = Traffic(scenario, rig, roads), Hearing(scenario, harvest)
         self.robots = [
             Executor(
@@ -299,9 +299,11 @@ class FleetExecutor:
         state, detail = self.phase.value, self.message
         if self.phase is Phase.RUNNING:
             states = [status.outcome or status.state for status in own]
-            state = next((s for s in ("paused", "charging", "driving") if s in states), "driving")
+            running = {status.state for status in own if not status.outcome}
+            state = "charging" if "charging" in running else "driving"
+            state = "paused" if running == {"paused"} else state
             detail = ", ".join(f"robot {number} {text}" for number, text in enumerate(states))
-        ledger, planned_s = self.book.ledger, self.script.plan.planned_time_s
+        ledger = self.book.ledger
         delivered_j = float(np.minimum(ledger.received_j(), demand_j).sum())
         return Status(
             state,
@@ -314,7 +316,7 @@ class FleetExecutor:
             self.book.time_s,
             min((s.battery_j for s in own if s.battery_j is not None), default=None),
             outcome,
-            planned_s and max(planned_s - self.book.time_s, 0.0),
+            max((s.left_s for s in own if s.left_s is not None), default=None),
         )
 
 

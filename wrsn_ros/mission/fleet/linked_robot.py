@@ -130,7 +130,9 @@ class LinkedRobot:
 
     def tell(self, robot: Executor, fleet: Status) -> None:
         """A robot that has done its share hears of no end until the fleet's."""
-        own = replace(robot.status(), served=fleet.served, delivered_share=fleet.delivered_share)
+        status = robot.status()
+        own = replace(fleet, state=status.state, detail=status.detail, outcome=status.outcome)
+        own = replace(own, battery_j=status.battery_j)
         if robot.phase is not Phase.ENDED or robot.outcome is Outcome.FAULT:
             self.orders.status = own
         elif fleet.state == Phase.ENDED.value:

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from wrsn_ros.mission.bookkeeper import Bookkeeper
-from wrsn_ros.mission.fleet.dispatch import Dispatcher
+from wrsn_ros.mission.fleet.dispatch import Dispatcher, cost_of
 from wrsn_ros.mission.fleet.traffic import Traffic
 from wrsn_ros.mission.pilot import TICK_S, Pilot, Steps
+from wrsn_ros.mission.status import Status
 from wrsn_ros.mission.tour import TOO_LITTLE, SkipStop, Tour
 from wrsn_ros.mission.travel import Roads, go_home, travel
 from wrsn_ros.model.fleet import AT_HOME_M
-from wrsn_ros.model.geometry import Point, path_length_m
+from wrsn_ros.model.geometry import Point
 from wrsn_ros.model.observations import Outcome
 from wrsn_ros.model.plan import Plan
 from wrsn_ros.model.wording import duration
@@ -46,7 +48,7 @@ class Trips:
         self._dispatcher, self._robot, self._traffic = membership
         self._make_tour, self._tell, self._pause = make_tour, tell, pause
         self._tour: Tour | None = None
-        self._recharging = False
+        self._recharging, self._stops_made = False, 0
         self._nothing = Plan(stops=())
         self._dispatcher.ledger.robots[self._robot] = book.ledger
 
@@ -61,6 +63,15 @@ class Trips:
     @property
     def skippable(self) -> bool:
         return self._recharging or (self._tour is not None and self._tour.skippable)
+
+    def over_all_trips(self, status: Status) -> Status:
+        """From the status of the present trip."""
+        stop, stops = self._stops_made + status.stop, self._stops_made + status.stops
+        if self._robot not in self._dispatcher.working:
+            return replace(status, stop=stop, stops=stop)
+        later_stops, later_s = self._dispatcher.ahead(self._robot)
+        left_s = (status.left_s or 0.0) + later_s if later_s else status.left_s
+        return replace(status, stop=stop, stops=stops + later_stops, left_s=left_s)
 
     def steps(self) -> Steps[tuple[Outcome, str]]:
         pilot, book, dispatcher = self._pilot, self._book, self._dispatcher
@@ -86,6 +97,7 @@ class Trips:
             )
             outcome, _ = yield from self._tour.steps()
             dispatcher.end(self._robot, book.why_short, flat=outcome is Outcome.LOW_BATTERY)
+            self._stops_made += self.stop_number
             self._tour, home_since_s = None, pilot.now_s
             book.why_short.clear()
             book.why_short.update(dispatcher.why_short)
@@ -147,10 +159,7 @@ class Trips:
     def _enough(self, trip: Plan) -> float:
         """The share of the battery that a trip needs, with the reserve twice over."""
         scenario = self._book.scenario
-        per_m, per_s = scenario.weights("energy")
-        needed_j = per_m * path_length_m(trip.path(scenario.robot.home))
-        needed_j += per_s * float(trip.dwell_columns()[2].sum())
-        share = needed_j / (scenario.robot.battery_j or math.inf)
+        share = cost_of(trip, scenario, "energy") / (scenario.robot.battery_j or math.inf)
         return min(share + 2 * scenario.mission.battery_reserve, _FULL)
 
 
