@@ -51,5 +51,3 @@ class FleetBench(Bench):
 
 def fleet_of(*robots):
     return Fleet(robots=tuple(FleetRobot(trips=(plan_of(*stops),)) for stops in robots))
-
-

@@ -118,6 +118,16 @@ def test_the_bridge_follows_a_rig_of_ones_own(tmp_path):
     assert bridged["drive"] == "geometry_msgs/msg/TwistStamped" and "cmd_vel" not in bridged
 
 
+def test_the_bridge_carries_each_robot_of_a_fleet_under_its_own_name():
+    job = Job(rig="gazebo", overrides=("robot.count=2",))
+    world = world_sdf(job.loaded_scenario, *external.start_poses(job), speed=None, lidar=True)
+    entries = external.bridge_topics(job.loaded_rig, 2)
+    bridged = {entry["ros_topic_name"]: entry["gz_topic_name"] for entry in entries}
+    assert len(set(bridged.values())) == len(entries)
+    for name in ("robot_0/cmd_vel", "robot_1/cmd_vel", "robot_1/odom", "robot_1/scan"):
+        assert f">{bridged[name]}<" in world
+
+
 @pytest.mark.parametrize(
     ("blocks", "complaint"),
     [("", "needs `base"), ("base: cmd_vel\nrotator: joint", "message: Float64")],

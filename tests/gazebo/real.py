@@ -61,7 +61,7 @@ class Gazebo:
     def touches(self):
         """What Gazebo's contact sensor felt."""
         events = table(self.run / "events.csv")
-        return [row["detail"] for row in events if "the robot touched" in row["detail"]]
+        return [row["detail"] for row in events if row["detail"].startswith("Gazebo:")]
 
     def left_behind(self):
         """The command lines of this test's processes, in whichever process group."""

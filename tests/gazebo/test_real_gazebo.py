@@ -48,10 +48,10 @@ def served(gazebo, demand_j):
     return sorted(name for name, joules in gazebo.true_j().items() if joules >= 0.99 * demand_j)
 
 
-def listen_to_truth(operator):
+def listen_to_truth(operator, robot=""):
     from nav_msgs.msg import Odometry
 
-    return operator.listen(Odometry, "sim/ground_truth")
+    return operator.listen(Odometry, f"{robot}sim/ground_truth")
 
 
 def speed_mps(heard):
@@ -140,6 +140,28 @@ def test_a_pause_and_a_killed_executor_each_stop_the_base_and_the_run_resumes(ga
     with gazebo.mission("--resume") as stack:
         assert stack.wait() == 0, stack.output
     assert served(gazebo, 0.04) == ["a", "b"]
+
+
+@pytest.mark.slow
+def test_a_fleet_keeps_apart_is_braked_when_its_executor_dies_and_resumes(gazebo):
+    places = {"a": (1.8, 1.2), "b": (1.8, -0.2), "c": (1.2, -1.6)}
+    scenario = SMALL | {
+        "sensors": [{"id": name, "x": x, "y": y} for name, (x, y) in places.items()],
+        "charger": SMALL["charger"] | {"range_m": 0.8},
+        "robot": SMALL["robot"] | {"count": 3, "clearance_m": 0.4},
+    }
+    (gazebo.folder / "fleet.yaml").write_text(json.dumps(scenario))
+    words = ["fleet.yaml", "--rig=gazebo", "--method=single", "--speed=2"]
+    with console(gazebo.domain) as operator, gazebo.mission(*words) as stack:
+        truths = [listen_to_truth(operator, f"robot_{number}/") for number in range(3)]
+        stack.until(lambda: sum(speed_mps(truth) > 0.1 for truth in truths) > 1, operator.spin)
+        os.kill(stack.node_pid("fleet"), signal.SIGKILL)
+        assert stack.wait(operator.spin) == 3
+        assert all(truth and speed_mps(truth) < 0.01 for truth in truths)
+    with gazebo.mission("--resume") as stack:
+        assert stack.wait() == 0, stack.output
+    assert served(gazebo, 0.04) == ["a", "b", "c"] and not gazebo.touches()
+    assert {row["robot"] for row in table(gazebo.run / "dwells.csv")} == {"0", "1", "2"}
 
 
 @pytest.mark.slow
