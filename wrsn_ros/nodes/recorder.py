@@ -27,6 +27,7 @@ from wrsn_ros.records.writer import RunWriter
 
 _LAST_MESSAGES_S = 0.4
 _EXECUTOR_GONE_S = 3.0
+_ROBOT_LEFT_S = 1.0
 _PATIENCE_S = 10.0
 _log = logging.getLogger(__name__)
 
@@ -112,7 +113,7 @@ class RecorderNode(StackNode):
             self._finish(*self.ending)
         waited_s, reason = self.ending_for_s, self.request.reason
         if self._writer is None:
-            if reason is not None or not self.job.stay:
+            if reason is not None or not (self.job.stay or self._receipt_awaited):
                 self.exit_status = self._last_status
         elif self.ending is None and reason is not None and waited_s is not None:
             if self.executor_silent_s > _EXECUTOR_GONE_S or waited_s > _PATIENCE_S:
@@ -125,6 +126,12 @@ class RecorderNode(StackNode):
         if self.mission.outcome in (Outcome.FAULT.value, Outcome.EMERGENCY_STOP.value):
             return Outcome(self.mission.outcome), self.mission.detail
         return None
+
+    @property
+    def _receipt_awaited(self) -> bool:
+        """A robot that is still there may have missed the last one, and would wait for ever."""
+        heard = self.job.executor_is_remote and self.executor_silent_s < _ROBOT_LEFT_S
+        return heard and time.monotonic() - self.ended_at_s < _PATIENCE_S
 
     @property
     def _executor_lost(self) -> bool:
