@@ -10,6 +10,7 @@ from scipy import stats
 
 from wrsn_ros import load_scenario, place, plan, schedule, score
 from wrsn_ros.cli.main import main
+from wrsn_ros.model.fleet import robot_colour
 from wrsn_ros.planning.methods import fitting_methods
 from wrsn_ros.studies import tasks
 from wrsn_ros.studies.study import Study
@@ -55,6 +56,15 @@ def test_every_method_that_fits_is_in_the_table_the_csv_and_the_plot(compare, tm
     assert f"{single.energy_j:.2f}" in table
     assert Image.open("all.png").width > 600
     assert not list((tmp_path / "cache").rglob("*.jsonl"))
+
+
+def test_each_robot_of_a_fleet_has_its_own_time_and_colour(compare, tmp_path):
+    assert compare("demo --set robot.count=3 --method single -o runs.csv --plot p.svg")[0] == 0
+    (row,) = rows_of("runs.csv")
+    times_s = [float(row[f"robot_{number}_time_s"]) for number in range(3)]
+    assert max(times_s) == float(row["mission_time_s"]) > min(times_s) > 0
+    drawing = (tmp_path / "p.svg").read_text()
+    assert [robot_colour(number) in drawing for number in range(4)] == [True, True, True, False]
 
 
 def test_a_sweep_covers_every_combination_on_seeded_fields(compare):

@@ -8,13 +8,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from wrsn_ros.model.fleet import robot_colour
 from wrsn_ros.reports.field_plot import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED
 from wrsn_ros.studies.study import Study
-from wrsn_ros.studies.summary import Estimate, Group
+from wrsn_ros.studies.summary import Estimate, Group, robot_metrics
 from wrsn_ros.studies.tasks import TASKS
 
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, "#56b4e9", GREY)
 _MARKERS = "os^vDP<>X"
+_MOST_NAMED_ROBOTS = 12
 _WIDE_RATIO = 50  # values that differ by more get a logarithmic axis
 
 Curves = Mapping[str, Sequence[tuple[Any, Estimate]]]
@@ -24,8 +26,10 @@ def study_figure(study: Study, groups: Sequence[Group], metrics: Sequence[str] =
     """A panel for each of these metrics; by default, for those of the table."""
     task = TASKS[study.task]
     over_time = study.task == "schedule" and not metrics
+    last = [group for group in groups if group.point == groups[-1].point]
+    by_robot = not metrics and bool(robot_metrics(last))
     metrics = metrics or list(task.metrics)[: task.plotted]
-    figure, panels = panel_figure(len(metrics) + over_time)
+    figure, panels = panel_figure(len(metrics) + (over_time or by_robot))
     for axes, metric in zip(panels, metrics, strict=False):
         if study.sweeps:
             curves = curves_of(study, groups, metric)
@@ -33,8 +37,10 @@ def study_figure(study: Study, groups: Sequence[Group], metrics: Sequence[str] =
         else:
             _draw_bars(axes, groups, metric, task.metrics[metric])
     if over_time:
-        last = [group for group in groups if group.point == groups[-1].point]
         draw_curves(panels[-1], survival_curves(last), "day", "alive (%)")
+    elif by_robot:
+        _draw_robots(panels[-1], last)
+    if over_time or by_robot:
         where = ", ".join(map("=".join, zip(study.sweeps, last[0].point, strict=True)))
         panels[-1].set_title(where, fontsize=9, parse_math=False)
     if study.sweeps:
@@ -114,6 +120,21 @@ def _draw_bars(axes: Axes, groups: Sequence[Group], metric: str, heading: str) -
     axes.set_xlim(0, 1.2 * axes.get_xlim()[1])
     axes.locator_params(axis="x", nbins=4)
     axes.set_xlabel(heading)
+
+
+def _draw_robots(axes: Axes, groups: Sequence[Group]) -> None:
+    metrics = robot_metrics(groups)
+    height = 0.8 / len(metrics)
+    for number, metric in enumerate(metrics):
+        rows = np.arange(len(groups)) - 0.4 + (number + 0.5) * height
+        times_s = np.nan_to_num([group.estimate(metric).mean for group in groups])
+        axes.barh(rows, times_s, height, color=robot_colour(number), label=f"robot {number}")
+    axes.set_yticks(range(len(groups)), [group.label for group in groups], parse_math=False)
+    axes.invert_yaxis()
+    axes.set_xlim(0, 1.4 * axes.get_xlim()[1])
+    axes.set_xlabel("each robot's time (s)")
+    if len(metrics) <= _MOST_NAMED_ROBOTS:
+        axes.legend(loc="upper right", frameon=False, fontsize=8, handlelength=1)
 
 
 def _styles(labels: Sequence[str]) -> list[dict[str, Any]]:

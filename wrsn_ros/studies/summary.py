@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count, takewhile
 
 import numpy as np
 from scipy.special import stdtrit
 
 from wrsn_ros.studies.study import Case
-from wrsn_ros.studies.tasks import Result
+from wrsn_ros.studies.tasks import Result, robot_metric
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,13 @@ class Group:
     def survival_by_day(self) -> list[tuple[float, Estimate]]:
         days = zip(*(result.survival_by_day for result in self.finished), strict=True)
         return [(day[0][0], Estimate.of(100 * share for _, share in day)) for day in days]
+
+
+def robot_metrics(groups: Iterable[Group]) -> list[str]:
+    """Each robot's time, if any run had several."""
+    known = {name for group in groups for result in group.finished for name in result.metrics}
+    names = list(takewhile(known.__contains__, map(robot_metric, count())))
+    return names if len(names) > 1 else []
 
 
 def grouped(cases: Sequence[Case], results: Mapping[str, Result]) -> list[Group]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from wrsn_ros.records.files import number_cell, text_cell
 from wrsn_ros.studies.study import Study
-from wrsn_ros.studies.summary import Group
+from wrsn_ros.studies.summary import Group, robot_metrics
 from wrsn_ros.studies.tasks import TASKS
 
 
@@ -41,7 +41,7 @@ def terminal_table(study: Study, groups: Sequence[Group]) -> str:
 
 def runs_csv(study: Study, groups: Sequence[Group]) -> str:
     """A row for each run."""
-    metrics = [*TASKS[study.task].metrics, "cpu_s"]
+    metrics = [*TASKS[study.task].metrics, "cpu_s", *robot_metrics(groups)]
     rows = (
         [*group.point, group.label, seed, *map(result.metrics.get, metrics), result.note]
         for group in groups

@@ -11,7 +11,7 @@ from wrsn_ros.model.errors import InputError
 from wrsn_ros.model.fleet import Fleet
 from wrsn_ros.model.on_demand import DAY_S
 from wrsn_ros.model.scenario import Scenario
-from wrsn_ros.model.score import score
+from wrsn_ros.model.score import robot_times_s, score
 from wrsn_ros.placement import methods as placements
 from wrsn_ros.placement.placer import place
 from wrsn_ros.planning import methods as tours
@@ -79,10 +79,15 @@ def _search_arguments(run: Run) -> dict[str, Any]:
     return arguments
 
 
+def robot_metric(number: int) -> str:
+    return f"robot_{number}_time_s"
+
+
 def _measure_tour(run: Run) -> Result:
     planner = plan_fleet if run.scenario.robot.is_fleet else plan
     tour = planner(run.scenario, run.method, **_search_arguments(run))
     scored = score(run.scenario, tour)
+    times_s = robot_times_s(run.scenario, tour) if isinstance(tour, Fleet) else []
     return Result(
         {
             "stops": sum(
@@ -94,6 +99,7 @@ def _measure_tour(run: Run) -> Result:
             "energy_j": scored.energy_j,
             "unserved": len(scored.unserved),
             "most_received_j": float(scored.received_j.max(initial=0.0)),
+            **{robot_metric(number): time_s for number, time_s in enumerate(times_s)},
         }
     )
 
