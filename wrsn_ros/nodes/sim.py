@@ -146,7 +146,7 @@ class SimNode(StackNode):
                 self._fleet.show(gazebo)
             else:
                 self._show(gazebo, heartbeat)
-            if self._running_out():
+            if self._running_out() and self._odometry_due():  # in real time, as the brake is
                 self._wanted_s = max(self._wanted_s, self._time_s + _ODOMETRY_PERIOD_S)
             ending = self.ending_for_s is not None
             awaited = any(robot.awaits_rotator for robot in gazebo.robots)

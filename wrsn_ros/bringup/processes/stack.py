@@ -94,9 +94,9 @@ def environment(job: Job) -> dict[str, str]:
     added = {PARENT_VARIABLE: str(os.getpid()), "PYTHONUNBUFFERED": "1", **clock.environment()}
     if Path.cwd() != Path(__file__).resolve().parents[3]:
         added["PYTHONSAFEPATH"] = "1"  # or a user's folder or script could shadow a module
-    if job.loaded_rig.real:
+    if job.loaded_rig.real or job.loaded_rig.simulator:
         added |= transport.environment()
-    elif job.half == "both":
+    if not job.loaded_rig.real and job.half == "both":
         added["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
         added["ROS_STATIC_PEERS"] = ""
         added |= transport.without_distant_servers()

@@ -9,7 +9,7 @@ _LOOPBACK = re.compile(r"(\w+:)?\[?(127(\.\d+){3}|localhost|::1)\]?(:\d+)?")
 
 
 def environment() -> dict[str, str]:
-    """Keeps a real robot's nodes off shared memory, unless the user has set up Fast DDS.
+    """Keeps nodes that drive wheels off shared memory, unless the user has set up Fast DDS.
 
     Its queues have locks that the processes share, so a node that freezes can block the others.
     """
