@@ -18,7 +18,8 @@ demo: $(VENV)/has-ros
 	echo "$(BIN)/wrsn mission --out runs/demo-$$n $(ARGS)"; \
 	exec $(BIN)/wrsn mission --out runs/demo-$$n $(ARGS)
 
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+# Tests start many processes, which would each compile the source where none may cache it.
+PYTEST := $(BIN)/python -m compileall -q wrsn_ros && OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 test: $(VENV)/has-all

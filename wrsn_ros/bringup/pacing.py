@@ -2,9 +2,12 @@
 
 import math
 import time
+from typing import TYPE_CHECKING
 
-from wrsn_ros.mission.executor import Executor
 from wrsn_ros.mission.pilot import TICK_S
+
+if TYPE_CHECKING:
+    from wrsn_ros.mission.executor import Executor
 
 
 class Every:
@@ -29,7 +32,7 @@ class Pacer:
         self._speed = speed or math.inf
         self._due_s = -math.inf
 
-    def next_stride_s(self, executor: Executor) -> float:
+    def next_stride_s(self, executor: "Executor") -> float:
         speed = 1.0 if executor.idle and math.isinf(self._speed) else self._speed
         stride_s = min(executor.pilot.stride_s, max(TICK_S, TICK_S * speed))
         # Time lost to a hiccup is made up, but not time lost to a long wait.
