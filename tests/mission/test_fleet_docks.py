@@ -14,6 +14,7 @@ from wrsn_ros.mission.fleet.docks import docks_of
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.occupancy import FREE, OCCUPIED, OccupancyMap
 from wrsn_ros.model.scenario import MissionRules, Robot
+from wrsn_ros.model.truth import SimTruth
 
 
 def hall_and_corridor(xy, docks, count=2):
@@ -35,6 +36,22 @@ def test_an_idle_robot_whose_dock_blocks_the_corridor_makes_room_and_goes_back()
     assert bench.outcome == "completed" and bench.events("making-room")
     for robot, dock in zip(bench.executor.robots, docks, strict=True):
         assert math.dist(robot.pilot.pose[:2], dock) < 0.05
+
+
+def test_a_robot_that_breaks_down_beside_home_keeps_none_from_leaving_or_coming_back():
+    scenario = scenario_at(
+        [(3, 0), (3, 0.9)],
+        {"demand_j": 5},
+        charger=NEAR,
+        robot=Robot(count=2),
+        sim=SimTruth(fault_at_s={0: 1.2}),
+        mission=MissionRules(replan_time_limit_s=0.2),
+    )
+    bench = FleetBench(scenario, fleet_of([(3, 0, 5)], [(3, 0.9, 5)])).run()
+    broken, other = (robot.pilot.pose[:2] for robot in bench.executor.robots)
+    assert 0.15 < math.dist(broken, (0, 0)) < 0.4
+    assert bench.outcome == "completed" and (bench.shares >= 0.995).all()
+    assert bench.events("dock-blocked") and math.dist(other, (0, 0)) < 0.7
 
 
 def test_gazebos_robots_are_put_down_apart_on_free_floor():

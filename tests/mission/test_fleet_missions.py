@@ -18,7 +18,7 @@ from wrsn_ros.mission.fleet.shares import ReadingShares
 from wrsn_ros.model.geometry import Pose
 from wrsn_ros.model.observations import Reading
 from wrsn_ros.model.occupancy import FREE, OCCUPIED, OccupancyMap
-from wrsn_ros.model.scenario import MissionRules, Robot
+from wrsn_ros.model.scenario import Charger, MissionRules, Robot
 from wrsn_ros.model.truth import SimTruth
 
 QUICK = MissionRules(replan_time_limit_s=0.2)
@@ -105,6 +105,15 @@ def test_two_beams_at_one_sensor_add_and_are_counted_once():
     assert bench.recorded_shares == pytest.approx(bench.shares, rel=0.01)
     assert 1 <= bench.shares[0] < 1.08
     assert bench.on_s == pytest.approx(2 * bench.shares[0] / (0.8 * 36 / 31**2), rel=0.02)
+
+
+def test_what_a_third_beam_adds_is_saved_by_one_robot_and_not_by_both():
+    scenario = scenario_at([(4, 0), (4, 1)], {"demand_j": [2, 2]}, robot=Robot(count=3))
+    scenario = scenario.changed(charger=Charger(alpha=0.3, beta=1.0, range_m=1.6))
+    fleet = fleet_of([(5, -1, 20)], [(3, -1, 20)], [(4, 1.5, 15)])
+    bench = FleetBench(scenario, fleet).run()
+    assert bench.outcome == "completed" and not bench.events("replanned")
+    assert 1 <= bench.shares[0] < 1.05
 
 
 def test_with_nothing_that_listens_the_model_says_who_is_served():

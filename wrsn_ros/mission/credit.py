@@ -82,7 +82,7 @@ class Credit:
         self._silence = Silence(sensors.demand_j)
         self.flagged = {flag: np.zeros(count, dtype=bool) for flag in _FLAGS}
         self._watts = np.zeros(count)
-        self._scatter = [0.0, 0]
+        self.scatter = [0.0, 0]
         self._tracks: dict[int, _Track] = {}
         self._dwells: deque[_Dwell] = deque(maxlen=_DWELLS_KEPT)
         self.rejected = 0
@@ -310,8 +310,8 @@ class Credit:
             track.ratios.clear()
         if believed and track.ratios and ratio + track.ratios[-1] > 0:
             change = 2 * (ratio - track.ratios[-1]) / (ratio + track.ratios[-1])
-            self._scatter[0] += min(change * change / 2, 1.0)
-            self._scatter[1] += 1
+            self.scatter[0] += min(change * change / 2, 1.0)
+            self.scatter[1] += 1
         track.ratios.append(ratio)
         if believed and dwell.place == self._dwells[-1].place:
             limit = _SPIKE_RATIO * min(median(track.ratios), ratio)

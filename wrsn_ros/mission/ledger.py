@@ -93,7 +93,7 @@ class Ledger(Credit):
     def owed_j(self) -> Floats:
         """What is still to deliver, with enough on top to cover the noise of the readings."""
         demand_j = self.wanted_j
-        noise = math.sqrt(self._scatter[0] / max(self._scatter[1], 1))
+        noise = math.sqrt(self.scatter[0] / max(self.scatter[1], 1))
         sigmas = np.where(self._satisfied, _RETURN_SIGMAS, _SAFETY_SIGMAS)
         safety_j = sigmas * noise * np.sqrt(self._squares_j2)
         target_j = demand_j * (1 + _SPARE_SHARE)
@@ -188,10 +188,10 @@ class Ledger(Credit):
         left._leave_place()
         left._silence.lapsed_j[:] = 0.0  # In a new sitting, the silent get a new chance.
         plain = {name: column.astype(float).tolist() for name, column in left._columns().items()}
-        return plain | {"scatter": list(self._scatter), "spot": self._spot}
+        return plain | {"scatter": list(self.scatter), "spot": self._spot}
 
     def restore(self, snapshot: Mapping[str, list[float]]) -> None:
         for name, column in self._columns().items():
             column[:] = snapshot[name]
         self._silence.begin()
-        self._scatter, self._spot = list(snapshot["scatter"]), list(snapshot["spot"])
+        self.scatter, self._spot = list(snapshot["scatter"]), list(snapshot["spot"])

@@ -143,7 +143,14 @@ def _first_angle_rad(
 def go_home(
     pilot: Pilot, book: Bookkeeper, roads: Roads, via: Sequence[Point] | None = None
 ) -> Steps[None]:
-    pilot.activity = "returning"
-    if not (yield from travel(pilot, book, roads, book.scenario.robot.home, via)):
-        x, y, _ = pilot.pose
-        raise HardwareFault(f"the base cannot get home; it stands at ({x:.2f}, {y:.2f})")
+    """In a fleet, a robot may break down on this one's dock, even while it is on its way."""
+    pilot.activity, home, tried = "returning", book.scenario.robot.home, None
+    free_dock = getattr(pilot.devices.base, "free_dock", lambda: home)
+    while (end := free_dock()) != tried:
+        if end != home:
+            book.event("dock-blocked", f"it parks at ({end[0]:.2f}, {end[1]:.2f}) instead")
+        if (yield from travel(pilot, book, roads, end, via if end == home else None)):
+            return
+        tried = end
+    x, y, _ = pilot.pose
+    raise HardwareFault(f"the base cannot get home; it stands at ({x:.2f}, {y:.2f})")

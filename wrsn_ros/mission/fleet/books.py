@@ -23,14 +23,24 @@ class FleetLedger:
     def __init__(self, sensors: Sensors, earlier: Mapping[str, list[float]] | None = None) -> None:
         self._sensors = sensors
         self.robots: dict[int, Ledger] = {}
+        self.lost: set[int] = set()  # robots that can no longer get their estimates confirmed
         self.shared_id = np.zeros(len(sensors), dtype=bool)
         self._earlier_j, self._earlier_predicted_j, self._earlier_measured = (
             np.array(earlier[key]) if earlier else np.zeros(len(sensors))
             for key in ("received_j", "predicted_j", "measured")
         )
 
+    def enrol(self, robot: int, ledger: Ledger) -> None:
+        """The readings' noise is learnt together, since one robot may see very few."""
+        ledger.scatter = next(iter(self.robots.values()), ledger).scatter
+        self.robots[robot] = ledger
+
     def received_j(self) -> Floats:
-        return sum((ledger.received_j() for ledger in self.robots.values()), self._earlier_j)
+        own_j = (
+            ledger.confirmed_j() if robot in self.lost else ledger.received_j()
+            for robot, ledger in self.robots.items()
+        )
+        return sum(own_j, self._earlier_j)
 
     def predicted_j(self) -> Floats:
         return sum(

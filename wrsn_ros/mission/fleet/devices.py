@@ -9,7 +9,7 @@ from wrsn_ros.mission.fleet.traffic import Clearance, Traffic, Way
 from wrsn_ros.mission.pilot import TICK_S
 from wrsn_ros.mission.run_log import RunLog
 from wrsn_ros.mission.travel import Roads
-from wrsn_ros.model.geometry import Pose
+from wrsn_ros.model.geometry import Point, Pose
 from wrsn_ros.model.observations import DwellRecord, Event, Outcome, Reading, SensorAccount
 from wrsn_ros.model.plan import Plan
 
@@ -38,6 +38,9 @@ class YieldingBase:
     @property
     def coast_s(self) -> float:
         return 5 * TICK_S if self._waiting else self._base.coast_s
+
+    def free_dock(self) -> Point:
+        return self._traffic.free_dock(self._robot)
 
     def poll(self, now_s: float) -> BaseState:
         self._state = state = self._base.poll(now_s)

@@ -34,6 +34,7 @@ class _Trip:
     rows: Rows
     duty_j: Floats
     time_s: float
+    stranded: int  # how many places were known to be taken when it was planned
     began_j: Floats | float = 0.0  # what its robot had given those sensors when it set out
 
 
@@ -75,7 +76,6 @@ class Dispatcher:
         self._changed = False
         self._request: Request | None = None
         self._stranded: list[complex] = []
-        self._tried_again: set[int] = set()
 
     @property
     def done(self) -> bool:
@@ -104,13 +104,14 @@ class Dispatcher:
     def end(self, robot: int, why_short: dict[int, str], *, flat: bool) -> None:
         """A sensor that a whole trip left short of its share is not tried again.
 
-        But a stranded robot may have been on its stop, so that earns it one more try.
+        Unless a robot has been stranded since it was planned, and may have been on its stop.
         """
         trip, ledger = self._current.pop(robot), self.ledger.robots[robot]
-        short = ledger.confirmed_j() < MOSTLY * ledger.wanted_j
-        for row in trip.rows[short[trip.rows]].tolist() if not flat else ():
-            if self._stranded and row not in self._tried_again:
-                self._tried_again.add(row)
+        # More may have come to be wanted of it when it was already on its way home.
+        share_j = np.minimum(ledger.wanted_j[trip.rows], trip.began_j + trip.duty_j)
+        short = ledger.confirmed_j()[trip.rows] < MOSTLY * share_j
+        for row in trip.rows[short].tolist() if not flat else ():
+            if len(self._stranded) > trip.stranded:
                 self._last_owed_j = np.inf
             else:
                 self.why_short.setdefault(row, why_short.get(row, TOO_LITTLE))
@@ -124,6 +125,7 @@ class Dispatcher:
         self._stranded += [complex(*place) for place in stranded_at]
         self.away.discard(robot)
         self.working.discard(robot)
+        self.ledger.lost.add(robot)
         self._current.pop(robot, None)
         while self._queues[robot]:
             trip = self._queues[robot].pop()
@@ -131,11 +133,15 @@ class Dispatcher:
         self._changed, self._last_owed_j = True, np.inf
 
     def update_wants(self) -> None:
-        """Each robot makes up whatever the other trips have not given, and will not give."""
+        """Each robot makes up whatever the other trips have not given, and will not give.
+
+        What is to spare is saved only once, by the trip that began first.
+        """
         owed_j = self._owed_j() - self._promised_j()
         for robot, trip in self._current.items():
-            ledger = self.ledger.robots[robot]
-            wanted_j = (owed_j + ledger.received_j())[trip.rows] + self._left_j(robot)
+            ledger, left_j = self.ledger.robots[robot], self._left_j(robot)
+            wanted_j = (owed_j + ledger.received_j())[trip.rows] + left_j
+            owed_j[trip.rows] += np.minimum(-owed_j[trip.rows], left_j).clip(0)
             ledger.wanted_j[:] = 0.0
             ledger.wanted_j[trip.rows] = np.maximum(wanted_j, 0.0)
 
@@ -245,7 +251,7 @@ class Dispatcher:
                 most_j = np.maximum(most_j, given_j)
                 rows = np.flatnonzero(given_j > _DUTY_SHARE * most_j)
                 time_s = cost_of(trip, scenario, "mission-time") + (scenario.robot.recharge_s or 0)
-                trips.append((robot, _Trip(trip, rows, given_j[rows], time_s)))
+                trips.append((robot, _Trip(trip, rows, given_j[rows], time_s, len(self._stranded))))
         owed_j, all_j = self._uncovered_j(), np.zeros(len(most_j))
         for _, duty in trips:
             kept = (duty.duty_j > _DUTY_SHARE * most_j[duty.rows]) & (owed_j[duty.rows] > 0)

@@ -93,6 +93,20 @@ class Traffic:
         robot.broken = True
         return [(x, y) for x, y in shapely.get_coordinates(self._footprint(robot)).tolist()]
 
+    def free_dock(self, number: int) -> Point:
+        """The robot's dock. It is moved for good if a broken robot is too near to get there."""
+        robot = self._robots[number]
+        if not self._is_near(robot.xy, robot.dock) and self._by_broken(robot.dock, self._gap_m):
+            others = [other for other in self._robots if other is not robot]
+            docks = [shapely.Point(other.dock) for other in others if not other.broken]
+            taken = [*docks, *(self._footprint(other) for other in others if other.broken)]
+            robot.dock = next(iter(self._places_clear_of(taken, robot.dock)), robot.dock)
+        return robot.dock
+
+    def _by_broken(self, xy: Point, within_m: float) -> bool:
+        broken = [self._footprint(robot) for robot in self._robots if robot.broken]
+        return bool(shapely.dwithin(shapely.Point(xy), broken or [None], within_m).any())
+
     def lay_by(self, number: int) -> Point | None:
         """Asked at every step by an idle robot: where to go, if others cannot get round it."""
         robot = self._robots[number]
@@ -144,6 +158,9 @@ class Traffic:
             extra_m = shapely.LineString([robot.xy, *way]).length - line.length
             if stuck or extra_m < _DETOUR_M + self._speed_mps * (now_s - robot.waiting_since_s):
                 return self._grant(number, way)
+        hemmed_in = broken and self._by_broken(robot.xy, self._gap_m)
+        if hemmed_in and (way := self._way_off(number)) is not None:
+            return self._grant(number, way)._replace(final=False)
         if locked and (way := self._way_aside(number)) is not None:
             self.give_way(number, self.held_up_by(number))
             return self._grant(number, way)._replace(final=False)
@@ -213,16 +230,29 @@ class Traffic:
 
     def _places_aside(self, number: int) -> list[Point]:
         """The nearest that are in no waiting robot's way."""
-        robot = self._robots[number]
-        wishes = shapely.union_all([r.wish for r in self._robots if number in r.blockers])
-        spots = (complex(*robot.xy) + self._gap_m * np.outer([1.2, 2, 3, 5, 8], _RING)).ravel()
-        points = np.c_[spots.real, spots.imag]
-        points = points[shapely.distance(shapely.points(points), wishes) > 1.1 * self._gap_m]
+        wishes = [r.wish for r in self._robots if number in r.blockers]
+        return self._places_clear_of(wishes, self._robots[number].xy)
+
+    def _places_clear_of(self, shapes: list[shapely.Geometry | None], near: Point) -> list[Point]:
+        spots = (complex(*near) + self._gap_m * np.outer([1.2, 2, 3, 5, 8], _RING)).ravel()
+        points, taken = np.c_[spots.real, spots.imag], shapely.union_all(shapes)
+        points = points[shapely.distance(shapely.points(points), taken) > 1.1 * self._gap_m]
         return [(x, y) for x, y in points[self._roads.allowed(points)][:_LAY_BYS_TRIED].tolist()]
 
+    def _way_off(self, number: int) -> Way | None:
+        """Straight away from a robot that broke down too near to be driven round."""
+        broken, xy = [self._footprint(r) for r in self._robots if r.broken], self._robots[number].xy
+        places, taken = self._places_clear_of(broken, xy), shapely.union_all(broken)
+        places.sort(key=lambda place: math.dist(place, xy) - taken.distance(shapely.Point(place)))
+        return self._clear_way(number, places)
+
     def _way_aside(self, number: int) -> Way | None:
+        return self._clear_way(number, [*self._places_aside(number), self._robots[number].dock])
+
+    def _clear_way(self, number: int, ends: list[Point]) -> Way | None:
+        """To the first of these that can be reached now."""
         robot = self._robots[number]
-        for end in (*self._places_aside(number), robot.dock):
+        for end in ends:
             way, far = self._roads.way(robot.xy, end), not self._is_near(robot.xy, end)
             if far and not self._blockers(number, shapely.LineString([robot.xy, *way])):
                 return way

@@ -50,7 +50,7 @@ class Trips:
         self._tour: Tour | None = None
         self._recharging, self._stops_made = False, 0
         self._nothing = Plan(stops=())
-        self._dispatcher.ledger.robots[self._robot] = book.ledger
+        self._dispatcher.ledger.enrol(self._robot, book.ledger)
 
     @property
     def plan(self) -> Plan:
@@ -85,13 +85,17 @@ class Trips:
                 yield
                 yield from self._make_room()
                 continue
-            if home_since_s is not None and book.scenario.robot.recharge_s is not None:
+            robot = book.scenario.robot
+            dock = self._traffic.free_dock(self._robot) if self._traffic else robot.home
+            if home_since_s is not None and robot.recharge_s is not None:
+                if dock != robot.home and robot.battery_j is not None:
+                    dispatcher.drop(self._robot)  # It cannot recharge there.
+                    continue
                 yield from self._recharge(trip, home_since_s)
             made += 1
             dispatcher.begin(self._robot)
             book.event("trip", f"trip {made} of {made + dispatcher.trips_left(self._robot)}")
             book.why_short.clear()
-            dock = book.scenario.robot.home
             self._tour = self._make_tour(
                 trip if dock == dispatcher.home else from_dock(trip, dock, self._roads)
             )
